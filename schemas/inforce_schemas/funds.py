@@ -1,0 +1,11 @@
+"""The `[funds]` section: what each fund owns and owes besides its policies."""
+
+from inforce_schemas.fields import Amount, Model
+
+
+class Fund(Model):
+    assets: Amount | None = None
+    """Market value. Without it a valuation reports the liabilities alone."""
+    other_liabilities: Amount = 0.0
+    with_profits: bool | None = None
+    """True where the fund's surplus is an estate, and false where the shareholders own it."""

@@ -1,0 +1,32 @@
+"""What ingest hands to the rest of a run."""
+
+from inforce_schemas.fields import Model
+
+CONTROL_COLUMNS = ("sum_assured", "premium", "annuity", "fund_value")
+
+
+class Partition(Model):
+    """A Parquet file of valid policies. `path` is relative to the store."""
+
+    path: str
+    rows: int
+    sha256: str
+
+
+class Ingested(Model):
+    format: int = 1
+    key: str
+    """Hash of everything that the partitions depend on."""
+    inputs: dict[str, str]
+    """SHA-256 of each extract file."""
+    partitions: tuple[Partition, ...]
+    columns: tuple[str, ...]
+    """Every column of the partitions."""
+    rows_read: int
+    rows_excluded: int
+    rows_rejected: int
+    control_totals: dict[str, float]
+    """`count`, and count times each of `CONTROL_COLUMNS`, over the accepted rows as they were read."""
+    tables: dict[str, str]
+    """Result tables that ingest made, `rejects` among them: Parquet files, relative to the store."""
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,161 @@
+"""The `[products]` section: what each kind of policy pays."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from inforce_schemas.fields import Amount, Model, Probabilities, Proportion, Rate, Scale
+from inforce_schemas.policies import Needs
+
+_PREMIUMS = ("premium", "premium_frequency")
+_UNITS = ("fund_value", "capital_units", "maturity_guarantee")
+
+
+class Commission(Model):
+    """Fractions of each premium. On indemnity terms the first year's is paid at issue and clawed back on lapse."""
+
+    first_year: Amount = 0.0
+    renewal: Amount = 0.0
+    indemnity: bool = False
+    clawback: Proportion = 1.0
+
+
+class Surrender(Model):
+    """A surrender value basis. `proportion` is by completed policy years."""
+
+    method: Literal["net_premium", "premiums_paid", "sum_assured"] = "net_premium"
+    proportion: Scale = (1.0,)
+    from_month: int = Field(default=0, ge=0)
+    basis: str = "surrender"
+    bonus_interest: Rate | None = None
+
+
+class _Product(Model):
+    commission: Commission = Commission()
+
+
+class _Conventional(_Product):
+    with_profits: Literal["simple", "compound"] | None = None
+    surrender: Surrender | None = None
+
+    def _unused(self) -> tuple[str, ...]:
+        return _UNITS if self.with_profits else (*_UNITS, "attaching_bonus")
+
+
+class Assurance(_Conventional):
+    """Term, endowment or whole-life assurance on one life, or on the first death of two."""
+
+    type: Literal["term", "decreasing_term", "endowment", "whole_life"]
+    joint_life: bool = False
+    loan_interest: Annotated[Rate, Field(ge=0)] | None = None
+
+    @model_validator(mode="after")
+    def _terms_fit_the_type(self) -> Self:
+        if self.loan_interest is not None and self.type != "decreasing_term":
+            raise ValueError('loan_interest is for type = "decreasing_term" only')
+        if self.with_profits and self.type in ("term", "decreasing_term"):
+            raise ValueError("term assurance cannot be with-profits")
+        return self
+
+    def needs(self) -> Needs:
+        always, unused = ("sum_assured", *_PREMIUMS), (*self._unused(), "annuity")
+        lives = 2 if self.joint_life else 1
+        if self.type == "whole_life":
+            return Needs(always, unused=(*unused, "term_years"), lives=lives)
+        return Needs((*always, "term_years"), unused=unused, lives=lives)
+
+
+class Annuity(_Conventional):
+    """An immediate or deferred annuity. A policy's own columns come before the product's terms."""
+
+    type: Literal["annuity", "deferred_annuity"]
+    frequency: Literal[1, 2, 4, 12] = 12
+    paid: Literal["in_advance", "in_arrears"] = "in_arrears"
+    escalation: Rate = 0.0
+    guarantee_years: int = Field(default=0, ge=0)
+    reversion: Proportion = 0.0
+    cash_option: Amount | None = None
+    death_before_vesting: Literal["nothing", "premiums_paid"] = "nothing"
+
+    @model_validator(mode="after")
+    def _terms_fit_the_type(self) -> Self:
+        if self.with_profits == "simple":
+            raise ValueError('a with-profits annuity takes with_profits = "compound"')
+        if self.type == "annuity" and (self.cash_option or self.surrender or self.death_before_vesting != "nothing"):
+            raise ValueError('cash_option, surrender and death_before_vesting are for type = "deferred_annuity"')
+        if self.surrender and self.surrender.method != "premiums_paid":
+            raise ValueError('a deferred annuity takes surrender.method = "premiums_paid"')
+        return self
+
+    def needs(self) -> Needs:
+        deferred = ("term_years", *_PREMIUMS) if self.type == "deferred_annuity" else ()
+        return Needs(("annuity", *deferred), unused=(*self._unused(), "sum_assured"))
+
+
+class Allocation(Model):
+    """The share of each premium that buys units, from a policy month (0 is the first) until the next band."""
+
+    from_month: int = Field(ge=0)
+    rate: Amount
+
+
+class CapitalUnits(Model):
+    """Units bought in the first `months`, which bear a higher charge."""
+
+    months: int = Field(ge=1)
+    management_charge: Proportion
+    funding_rate: Proportion = 0.0
+    surrender_rate: Proportion = 0.0
+
+
+class MortalityCharge(Model):
+    """The cost of cover, taken from units each month at the mortality rates of a named basis."""
+
+    basis: str
+
+
+class UnitLinked(_Product):
+    """A unit-linked plan. Without `term_years` a policy runs for life."""
+
+    type: Literal["unit_linked"]
+    allocation: Amount | tuple[Allocation, ...] = 1.0
+    spread: Proportion = 0.0
+    policy_fee: Amount = 0.0
+    management_charge: Proportion = 0.0
+    capital_units: CapitalUnits | None = None
+    surrender_penalty: Probabilities = (0.0,)
+    death_benefit: Amount = 1.0
+    mortality_charge: MortalityCharge | None = None
+
+    @model_validator(mode="after")
+    def _bands_are_in_order(self) -> Self:
+        if isinstance(self.allocation, tuple):
+            months = [band.from_month for band in self.allocation]
+            if months[:1] != [0] or months != sorted(set(months)):
+                raise ValueError("allocation bands must start with from_month = 0 and rise")
+        return self
+
+    def needs(self) -> Needs:
+        capital = self.capital_units
+        discounted = capital is not None and (capital.funding_rate > 0 or capital.surrender_rate > 0)
+        unused = ("attaching_bonus", "annuity", *(() if capital else ("capital_units",)))
+        return Needs((*_PREMIUMS, "term_years") if discounted else _PREMIUMS, ("fund_value",), unused)
+
+
+class GroupPension(_Product):
+    """Funds under management, of which the office keeps `margin` a year (Lee 1984, section 5)."""
+
+    type: Literal["group_pension"]
+    margin: Proportion
+    contribution_growth: Rate = 0.0
+
+    def needs(self) -> Needs:
+        unused = ("attaching_bonus", "annuity", "sum_assured", "capital_units", "maturity_guarantee")
+        return Needs((*_PREMIUMS, "term_years"), ("fund_value",), unused, lives=0)
+
+
+Product = Annotated[Assurance | Annuity | UnitLinked | GroupPension, Field(discriminator="type")]
+
+
+def is_with_profits(product: Product) -> bool:
+    return isinstance(product, _Conventional) and product.with_profits is not None

@@ -1,0 +1,1 @@
+"""Actuarial mathematics: arrays in, arrays out."""

@@ -1,0 +1,60 @@
+"""How kernels are compiled, and where the compiled code is kept."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {
+    "nogil": True,  # Kernels are serial, and dask runs them side by side.
+    "error_model": "numpy",  # A test for division by zero would stop a loop from vectorising.
+    "fastmath": {"reassoc", "contract", "nsz"},  # Enough to sum across lanes, while NaN still spreads.
+    "_nrt": False,  # Kernels fill arrays that they are given, so taking a row need not count references.
+}
+
+
+@cache
+def sources_hash() -> str:
+    """Hash of every kernel source. numba's own cache misses an edit to a function called from another file."""
+    digest = hashlib.sha256(numba.__version__.encode())
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def cache_folder() -> Path:
+    """A writable folder named after the sources, under `NUMBA_CACHE_DIR` or else the user's cache."""
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("inforce")
+    folder = Path(root, f"kernels-{sources_hash()}")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        # A fixed name in a shared temporary folder would let another user plant code, so this one is private.
+        return Path(tempfile.mkdtemp(prefix="inforce-kernels-"))
+    return folder
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It may not allocate arrays."""
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+def step(function: Function) -> Function:
+    """Compile a function that only kernels call, into its callers."""
+    return cast(
+        Function, numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    )

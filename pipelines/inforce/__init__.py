@@ -1,0 +1,1 @@
+"""inforce: statutory, realistic and appraisal valuation of life assurance."""

@@ -1,0 +1,1 @@
+"""Turning the bases of a valuation file into rate arrays."""

@@ -29,4 +29,6 @@ class Ingested(Model):
     """`count`, and count times each of `CONTROL_COLUMNS`, over the accepted rows as they were read."""
     tables: dict[str, str]
     """Result tables that ingest made, `rejects` among them: Parquet files, relative to the store."""
+    table_hashes: dict[str, str]
+    """SHA-256 of each of `tables`."""
     warnings: tuple[str, ...] = ()

@@ -52,6 +52,15 @@ POLICY_COLUMNS = (
 """A partition has every one of these, with defaults filled and `duration_months` never empty. After them come
 `DERIVED_COLUMNS`, then the extract's other columns as text."""
 
+STAND_INS = {
+    "premium": Column("annual_premium", "number", "A year's instalments, or the single premium"),
+    "term_years": Column("term_months", "integer", "The term in months, which must make whole years"),
+    "premium_term_years": Column("premium_term_months", "integer", "The same for the premium term"),
+}
+"""What an extract may give in place of a column. Ingest converts it."""
+
+EXTRACT_DATE = Column("extract_date", "date", "When the extract was taken, which must be the valuation date")
+
 DERIVED_COLUMNS = (
     Column("_source", "text", "The file that the row came from"),
     Column("_line", "integer", "Its line in that file, from 1"),

@@ -1,28 +1,89 @@
 """Where a table of assumptions comes from, and how its file is to be read."""
 
-from typing import Literal
+import codecs
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
 
 from inforce_schemas.fields import Location, Model
+
+Position = Annotated[int, Field(ge=1)]
+Unit = Literal["fraction", "percent", "per_mille", "basis_points"]
 
 
 class ReadOptions(Model):
     """Keys that settle what a file leaves ambiguous. Every input file takes them."""
 
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["day_first", "month_first", "year_first"] | None = None
+    two_digit_years_from: int | None = Field(default=None, ge=1800, le=2100)
+    """The first of the hundred years that a two-digit year can mean."""
+    sheet: str | None = None
+    header_line: Position | None = None
+    skip_lines: tuple[Position, ...] = ()
+    footer_lines: int = Field(default=0, ge=0, le=100)
+    pad_short_rows: bool = False
+    empty: tuple[str, ...] = ()
+    """What the file writes in a cell that has no value."""
+    fixed_width: dict[str, tuple[Position, Position]] | None = Field(default=None, min_length=1)
+    """The first and last character of each column, counted from 1."""
 
-class MortalitySource(ReadOptions):
+    @field_validator("encoding")
+    @classmethod
+    def _encoding_is_known(cls, encoding: str | None) -> str | None:
+        try:
+            "a".encode(encoding or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError('should name an encoding, such as "utf-8" or "cp1250"') from None
+        return encoding and codecs.lookup(encoding).name
+
+    @field_validator("delimiter")
+    @classmethod
+    def _delimiter_is_one_character(cls, delimiter: str | None) -> str | None:
+        if delimiter is not None and (len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0'):
+            raise ValueError('should be one character, such as ";" or "\\t"')
+        return delimiter
+
+    @field_validator("fixed_width")
+    @classmethod
+    def _columns_run_forwards(cls, spans: dict[str, tuple[int, int]] | None) -> dict[str, tuple[int, int]] | None:
+        for name, (first, last) in (spans or {}).items():
+            if last < first:
+                raise ValueError(f"{name} should be [first character, last character], not a start and a width")
+        return spans
+
+
+class TableSource(ReadOptions):
+    """A file of rates, which may hold more than the one table that is wanted."""
+
+    column: str | None = None
+    """The heading of the rates, where the file has several to choose from."""
+    rows: dict[str, str | int] = Field(default_factory=dict)
+    """Only the rows that have these values, such as one sex."""
+    rates_in: Unit | None = None
+
+
+class MortalitySource(TableSource):
     """A mortality table: `soa:ID`, or the user's file. The basis deals with `table = "none"` itself."""
 
     table: Location | None = None
     select_rows: Literal["attained_age", "entry_age"] | None = None
+    part: Position | None = None
+    """Which table of an XTbML or SOA file that holds several, counted from 1."""
 
 
-class CurveSource(ReadOptions):
+class CurveSource(TableSource):
     """A file of annually compounded spot rates by term in years."""
 
     curve: Location
+    country: str | None = None
+    """In an EIOPA workbook."""
 
 
-class RatesSource(ReadOptions):
+class RatesSource(TableSource):
     """A file of lapse rates by policy year, or of mortality improvements by age and calendar year."""
 
     table: Location | None = None
+    part: Position | None = None

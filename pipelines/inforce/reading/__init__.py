@@ -1,0 +1,17 @@
+"""The one reading layer: every file that a user brings comes in through here."""
+
+from inforce.reading.columns import Matrix, read_columns, read_header, read_matrix
+from inforce.reading.curves import read_curve
+from inforce.reading.mortality import read_mortality
+from inforce.reading.rates import read_improvements, read_lapses
+
+__all__ = [
+    "Matrix",
+    "read_columns",
+    "read_curve",
+    "read_header",
+    "read_improvements",
+    "read_lapses",
+    "read_matrix",
+    "read_mortality",
+]

@@ -1,0 +1,25 @@
+"""Telling a file's format from its content, since names such as `.xls` and `.txt` often mislead."""
+
+from collections.abc import Iterable
+
+from inforce import storage
+from inforce.reading import decoding, limits
+from inforce.reading.delimited import open_delimited
+from inforce.reading.names import file_name, squash
+from inforce.reading.parquet import open_parquet
+from inforce.reading.table import Table
+from inforce_schemas.errors import InputError
+from inforce_schemas.sources import ReadOptions
+
+
+def open_table(uri: str, options: ReadOptions, expected: Iterable[str] = ()) -> Table:
+    """The table in a file. `expected` headings help to find the header among titles; none of them need be there."""
+    headings = {squash(heading) for heading in expected}
+    with storage.open_input(uri) as file:
+        start = file.read(8)
+    if start.startswith(b"PAR1"):
+        return open_parquet(uri, options)
+    lines = decoding.first_lines(uri, options.encoding, (options.header_line or limits.LINES_ABOVE_HEADER) + 50)
+    if not any(line.strip() for line in lines):
+        raise InputError(f"{file_name(uri)}: the file is empty. Give one with a header and at least one row")
+    return open_delimited(uri, lines, headings, options)

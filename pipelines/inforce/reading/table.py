@@ -1,0 +1,210 @@
+"""What every format is read into: headings, and blocks of cells that know their lines."""
+
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import polars as pl
+
+from inforce.reading import limits
+from inforce.reading.names import listing, shown, squash
+from inforce_schemas.errors import InputError
+from inforce_schemas.sources import ReadOptions
+
+LINE, FAULT, TOTAL = "_line", "_fault", "_total"
+
+_TOTAL_LABEL = re.compile(
+    r"\W*(?:(?:grand|control|overall)\W*)?(?:totals?|totaal|totale|totaux|sum|summe|gesamt)\b.*", re.I | re.S
+)
+_ROW_COUNT = re.compile(r"\(?(\d[\d,]*) (?:rows?|records?)(?:\(s\))?(?: affected| selected)?\.?\)?", re.I)
+_NUMERIC = re.compile(r"[-+(£$€\s]*(?:\d[\d.,'\s]*|[.,]\d+)(?:e[-+]?\d+)?[-%‰)£$€\s]*", re.I)
+_RULE = re.compile(r"[-=_+|\s]*")
+_TAIL_ROWS = 120
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+@dataclass
+class Table:
+    """A file's table. Its blocks have a column for each heading, named by position, then `_line` and `_fault`."""
+
+    name: str
+    header: list[str]
+    """As in the file, with "" where a column has no heading."""
+    read: Callable[[], Iterator[pl.DataFrame]]
+    options: ReadOptions
+    titles: list[str] = field(default_factory=list)
+    """The lines above the header."""
+    point_is_usual: bool = True
+    """Whether 1.234 can be taken as a decimal when nothing in the file says otherwise."""
+    is_exact: bool = False
+    """The format marks its own records, so no row can be a title, a note or a total."""
+    stated_rows: int | None = None
+    date_orders: dict[int, str] = field(default_factory=dict)
+    """By position, where the file itself says."""
+    is_prophet: bool = False
+    notes: set[str] = field(default_factory=set)
+    """What the user should know of how the file was read."""
+
+    def find(self, heading: str) -> int | None:
+        """The position of a column. An exact heading comes before one that differs in case or spacing."""
+        exact = [index for index, each in enumerate(self.header) if each == heading]
+        wanted = squash(heading)
+        found = exact or [index for index, each in enumerate(self.header) if wanted and squash(each) == wanted]
+        if len(found) > 1:
+            places = " and ".join(str(index + 1) for index in found[:2])
+            raise InputError(f"{self.name}: columns {places} are both headed {shown(heading)}. Rename or remove one")
+        return found[0] if found else None
+
+    def require(self, heading: str, key: str) -> int:
+        position = self.find(heading)
+        if position is None:
+            raise InputError(
+                f"{self.name}: there is no column {shown(heading)}, which {key} names. "
+                f"Its columns are {listing(self.header)}"
+            )
+        return position
+
+    def blocks(self) -> Iterator[pl.DataFrame]:
+        """The rows that hold data, in order. A row of totals comes last, and is marked in `_total`."""
+        held, rows = None, 0
+        for block in self.read():
+            block = self._without_furniture(block)
+            if held is not None and block.height < _TAIL_ROWS:
+                block = pl.concat([held, block])
+            elif held is not None and held.height:
+                rows += held.height
+                yield held.with_columns(pl.lit(False).alias(TOTAL))
+            held = block
+        stated = self.stated_rows
+        if held is not None:
+            held, stated = self._without_footer(held)
+            rows += held.height - int(held[TOTAL].sum())
+            if held.height:
+                yield held
+        if stated is not None and stated != rows:
+            raise InputError(
+                f"{self.name}: says that it has {stated:,} rows, but has {rows:,}. "
+                "It may be cut short or edited: take it again from its source, or correct the count"
+            )
+
+    def _without_furniture(self, block: pl.DataFrame) -> pl.DataFrame:
+        """Drop empty rows, comments, ruled lines, and the header where it is printed again."""
+        cells = [pl.col(str(index)) for index in range(len(self.header))]
+        if self.options.empty:
+            texts = [name for name, kind in block.schema.items() if kind == pl.String and name != FAULT]
+            block = block.with_columns(pl.col(texts).replace(list(self.options.empty), None))
+        unwanted = pl.col(LINE).is_in(self.options.skip_lines)
+        if all(column.has_nulls() for column in block.get_columns()[: len(cells)]):
+            unwanted |= pl.all_horizontal(cell.is_null() for cell in cells) & pl.col(FAULT).is_null()
+        if not self.is_exact:
+            named = [(cell, heading) for cell, heading in zip(cells, self.header, strict=True) if heading][:8]
+            if named:
+                unwanted |= pl.all_horizontal(cell.eq_missing(heading) for cell, heading in named)
+            ruled = (cell.is_null() | cell.str.contains(r"^[-=_+ ]+$") for cell in cells[:8])
+            if block["0"].str.starts_with("--").any() or block["0"].str.starts_with("==").any():
+                unwanted |= pl.all_horizontal(ruled) & cells[0].is_not_null()
+            if block["0"].str.starts_with("#").any():
+                alone = pl.all_horizontal(pl.lit(True), *(cell.is_null() for cell in cells[1:8]))
+                unwanted |= cells[0].str.contains(r"^#(\s|#|$)") & (pl.col(FAULT).is_not_null() | alone)
+        flags = block.select(unwanted.fill_null(False)).to_series()
+        return block.filter(~flags) if flags.any() else block
+
+    def _without_footer(self, block: pl.DataFrame) -> tuple[pl.DataFrame, int | None]:
+        """Take notes off the end, mark a row of totals, and find any count of rows that the file gives."""
+        end, stated, total = max(block.height - self.options.footer_lines, 0), self.stated_rows, None
+        width = len(self.header)
+        while end and not self.is_exact and block.height - end < _TAIL_ROWS:
+            row = block.row(end - 1)
+            given = [cell for cell in row[:width] if cell is not None]
+            if len(given) == 1 and (count := _ROW_COUNT.fullmatch(given[0])):
+                stated = int(count[1].replace(",", ""))
+            elif len(given) > 1 and _is_total(given):
+                total = row[width]
+                break
+            elif width > 1 and len(given) == 1 and _is_note(given[0]):
+                self.notes.add(f"{self.name} line {row[width]} was taken for a note, not a row: {shown(given[0])}")
+            else:
+                break
+            end -= 1
+        return block.head(end).with_columns(pl.col(LINE).eq_missing(total).alias(TOTAL)), stated
+
+
+def is_numeric(cell: str) -> bool:
+    return len(cell) < 60 and _NUMERIC.fullmatch(cell) is not None
+
+
+def _is_total(cells: list[str]) -> bool:
+    words = [cell for cell in cells if not is_numeric(cell) and not _RULE.fullmatch(cell)]
+    return bool(words) and all(_TOTAL_LABEL.fullmatch(word) for word in words)
+
+
+def _is_note(cell: str) -> bool:
+    """Prose, which a row that was cut short after its first cell is not."""
+    prose = len(re.findall(r"[^\W\d_]{2,}", cell)) >= 2 and " " in cell and len(re.findall(r"[,;|\t]", cell)) < 3
+    return prose or re.fullmatch(r"\W*(?:end|eof)\W*|\w+: .+", cell, re.I) is not None
+
+
+def unwrap(cell: str) -> str:
+    """A heading or title without the spaces around it, on one line."""
+    return " ".join(cell.split())
+
+
+def header_score(cells: Sequence[str], expected: Collection[str]) -> int:
+    return len({squash(cell) for cell in cells if 0 < len(cell) < 200}.intersection(expected))
+
+
+def find_header(rows: Sequence[Row], expected: Collection[str], options: ReadOptions) -> tuple[int, bool]:
+    """Which of a file's first rows starts its table, and whether that row is headings rather than numbers.
+
+    `expected` holds squashed headings that the caller hopes for. Without any of them, the shape of the rows decides.
+    """
+    if options.header_line is not None:
+        return next((index for index, row in enumerate(rows) if row.line >= options.header_line), len(rows)), True
+    filled = [[cell for cell in row.cells if cell] for row in rows]
+    widths = sorted(len(cells) for cells in filled if cells)
+    usual = widths[len(widths) // 2] if widths else 0
+    candidates = [
+        index
+        for index, cells in enumerate(filled[: limits.LINES_ABOVE_HEADER + 1])
+        if cells and rows[index].line not in options.skip_lines and not all(map(_RULE.fullmatch, cells))
+    ]
+    if not candidates:
+        return len(rows), True
+    wide = [index for index in candidates if len(filled[index]) >= max(min(2, usual), usual / 2)] or candidates
+    scores = {index: header_score(filled[index], expected) for index in candidates}
+    best = max(candidates, key=lambda index: (scores[index], index in wide))
+    if scores[best] > 1 or (scores[best] and best in wide):
+        return best, True
+    numeric = next((index for index in wide if all(map(is_numeric, filled[index]))), None)
+    above = [index for index in wide if numeric is None or index < numeric]
+    if numeric is not None and (not above or max(len(filled[index]) for index in above) < len(filled[numeric]) - 1):
+        # Numbers over an empty corner, such as calendar years across ages, are headings.
+        following = next((rows[index].cells for index in wide if index > numeric), [""])
+        return numeric, not rows[numeric].cells[0] and bool(following[0])
+    most = max(len(filled[index]) for index in above)
+    words = [index for index in above if not any(map(is_numeric, filled[index])) and len(filled[index]) >= most - 1]
+    return (words or [index for index in above if len(filled[index]) == most])[0], True
+
+
+def titles_of(rows: Sequence[Row]) -> list[str]:
+    return [text for row in rows if (text := unwrap(" ".join(row.cells)))]
+
+
+def trimmed(block: pl.DataFrame) -> pl.DataFrame:
+    """Text without the spaces around it or a spreadsheet's guard on leading zeros, and null where none is left."""
+    texts = pl.col([name for name, kind in block.schema.items() if kind == pl.String and name != FAULT])
+    block = block.with_columns(texts.str.strip_chars())
+    guarded = block.select(texts.str.starts_with('="').any() | texts.str.starts_with("'").any())
+    if names := [column.name for column in guarded.get_columns() if column.item()]:
+        block = block.with_columns(pl.col(names).str.replace(r"""^(?:="([^"]*)"|'(\d+))$""", "${1}${2}"))
+    return block.with_columns(pl.when(texts != "").then(texts))
+
+
+def refuse_many_columns(name: str, count: int, most: int = limits.COLUMNS) -> None:
+    if count > most:
+        raise limits.past_limit(name, f"{count:,} columns, more than {most:,}", "Leave out those that are not needed")

@@ -83,6 +83,8 @@ class MappedFile:
             lines.append(
                 f"{self.name}: there is no column {' or '.join(names)}{why}. Add it, map it with {example}, or {other}"
             )
+        if lines and len(self.table.header) == 1:
+            lines.append("Only one column was found. Set `delimiter`, or give the columns' places in `fixed_width`")
         if lines:
             raise InputError("\n".join([*lines, f"The columns of {self.name} are {listing(self.table.header)}"]))
 
@@ -131,9 +133,9 @@ class MappedFile:
         codes = {word: meaning for word, meaning in words.items() if word not in map(fold, own)} | codes
         optional = name in KNOWN and KNOWN[name].default is None and name not in self.extract.defaults
         scale = self.extract.scale.get(name, 1.0)
-        is_rate = name in ("escalation", "reversion") and scale == 1.0
+        is_rate = name in ("escalation", "reversion") and name not in self.extract.scale
         unit = unit_of(self.table.header[position]) if is_rate else None
-        return Field(name, self._kind(name), position, codes, scale, unit, optional)
+        return Field(name, self._kind(name), position, codes, scale, unit, unit_is_sure=False, optional=optional)
 
     def _defaults(self) -> dict[str, object]:
         """Each default as a value of its column's kind, read as a cell would be."""

@@ -76,9 +76,9 @@ def read_columns(
             f"Its columns are {listing(table.header) or 'not headed'}"
         )
     fields = [
-        Field(name, kind, positions[name], unit=unit_of(table.header[positions[name]]), optional=default is None)
+        Field(name, kind, at, unit=unit_of(table.header[at]), unit_is_sure=False, optional=default is None)
         for name, kind, _, default in columns
-        if name in positions
+        if (at := positions.get(name)) is not None
     ]
     others = {
         heading: position

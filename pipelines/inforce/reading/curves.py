@@ -1,12 +1,14 @@
-"""Spot curves from plain files."""
+"""Spot curves, from plain files and EIOPA's workbook."""
 
 import re
 
 import numpy as np
 
 from inforce.reading import limits
+from inforce.reading.eiopa import SPOT_SHEETS, read_term_structure
 from inforce.reading.names import shown
 from inforce.reading.rate_files import RateFile
+from inforce.reading.workbooks import Workbook, is_workbook
 from inforce_kernels.arrays import Floats
 from inforce_schemas.errors import InputError
 from inforce_schemas.sources import CurveSource
@@ -21,6 +23,10 @@ _TENORS = {
 
 def read_curve(source: CurveSource) -> tuple[Floats, Floats]:
     """Terms in years, rising, and their annually compounded spot rates."""
+    if is_workbook(source.curve) and set(SPOT_SHEETS) & set((book := Workbook(source.curve)).sheets):
+        return read_term_structure(book, source)
+    if source.country is not None:
+        source = source.model_copy(update={"column": source.column or source.country})
     file = RateFile(source.curve, source, _TERMS, _SPOTS)
     column = file.one_column()
     heading = file.table.header[column]

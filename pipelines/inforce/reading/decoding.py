@@ -157,14 +157,20 @@ def as_utf8(chunk: bytes, name: str, first_line: int, notes: set[str]) -> bytes:
     return b"\n".join(lines)
 
 
-def text_chunks(uri: str, encoding: str | None, notes: set[str], after: int = 0) -> Iterator[tuple[int, bytes]]:
-    """Runs of whole lines in UTF-8, from the line that follows line `after`."""
+def chunks_after(uri: str, encoding: str | None, after: int) -> Iterator[tuple[int, bytes]]:
+    """As `line_chunks`, from the line that follows line `after`."""
     for line, chunk in line_chunks(uri, encoding):
         if line <= after:
             *passed, chunk = chunk.split(b"\n", after - line + 1)
             line += len(passed)
         if chunk:
-            yield line, as_utf8(chunk, file_name(uri), line, notes)
+            yield line, chunk
+
+
+def text_chunks(uri: str, encoding: str | None, notes: set[str], after: int = 0) -> Iterator[tuple[int, bytes]]:
+    """As `chunks_after`, in UTF-8."""
+    for line, chunk in chunks_after(uri, encoding, after):
+        yield line, as_utf8(chunk, file_name(uri), line, notes)
 
 
 def first_lines(uri: str, encoding: str | None, count: int) -> list[str]:

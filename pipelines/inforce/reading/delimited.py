@@ -77,7 +77,7 @@ def open_delimited(uri: str, lines: list[str], expected: Collection[str], option
     body = rows[start + 1 :] if headed else rows[start:]
     header = [unwrap(cell) for cell in rows[start].cells] if headed else [""] * len(rows[start].cells)
     filled = max(index for index, cell in enumerate([*rows[start].cells, ""]) if cell or not index) + 1
-    widths = _widths(filled, len(header), body)
+    widths = allowed_widths(filled, len(header), body)
     refuse_many_columns(name, filled)
     after = body[0].line - 1 if body else len(lines)
     notes: set[str] = set()
@@ -93,7 +93,7 @@ def open_delimited(uri: str, lines: list[str], expected: Collection[str], option
     return Table(name, header[:filled], read, options, titles_of(rows[:start]), usual, notes=notes)
 
 
-def _widths(filled: int, headings: int, body: Sequence[Row]) -> tuple[int, ...]:
+def allowed_widths(filled: int, headings: int, body: Sequence[Row]) -> tuple[int, ...]:
     """How many cells a row may have, the usual number first: empty ones may follow the last heading."""
     counts = Counter(len(row.cells) for row in body if any(row.cells))
     usual, often = counts.most_common(1)[0] if counts else (headings, 0)
@@ -110,6 +110,9 @@ class Splitter:
 
     def blocks(self, chunks: Chunks) -> Iterator[pl.DataFrame]:
         for line, chunk in chunks:
+            if self.delimiter == " ":
+                yield from self._careful(line, re.sub(rb" +\n", b"\n", chunk), chunks)
+                continue
             block = self._plain(line, chunk)
             if block is None:
                 block = self._regular(line, chunk)

@@ -18,6 +18,9 @@ SelectRows = Literal["attained_age", "entry_age"]
 _BY_ATTAINED_AGE = {"2360", "2361", "2362", "2363"}
 """The CMI's 92 series. Every other standard table keys its select rows by age at entry."""
 
+_ULTIMATE_BY_ENTRY_AGE = {"3601", "3602", "3603", "3604"}
+"""The 1975-80 tables as Manulife extended them to age 105. Their ultimate rate at x + 15 is filed under x."""
+
 _OTHER_CONTENT = re.compile(r"termination|claim|projection|factors|recovery|remarriage|persistency", re.I)
 _OTHER_NAME = re.compile(r"adjustment factor|factoring out", re.I)
 _AGES: dict[str, SelectRows | None] = {
@@ -65,6 +68,8 @@ def _from_published(file: Published, source: MortalitySource) -> MortalityTable:
         known: SelectRows = "attained_age" if file.identity in _BY_ATTAINED_AGE else "entry_age"
         if _select_rows(source, known if is_standard else None, place) == "attained_age":
             select = _by_entry_age(select)
+        if is_standard and file.identity in _ULTIMATE_BY_ENTRY_AGE:
+            rates = {age + 1 + max(years for _, years in select): rate for age, rate in rates.items()}
     return _table(file.name or file.source, place, rates, select, f"{file.name} {file.description}")
 
 

@@ -90,7 +90,7 @@ def _whole_text(uri: str, options: ReadOptions) -> bytes:
     return bytes(data)
 
 
-def _parse_xml(data: bytes, name: str) -> Element:
+def parse_xml(data: bytes, name: str) -> Element:
     # The bytes are UTF-8 by now, whatever the declaration says.
     data = re.sub(rb"^(?:\xef\xbb\xbf)?\s*<\?xml[^>]*>", b"", data)
     depth = 0
@@ -109,7 +109,7 @@ def _parse_xml(data: bytes, name: str) -> Element:
 
 
 def parse_xtbml(data: bytes, name: str) -> Published:
-    root = _parse_xml(data, name)
+    root = parse_xml(data, name)
     if root.tag != "XTbML" or root.find("Table") is None:
         raise InputError(f"{name}: is XML, but not an XTbML table. Give XTbML, CSV or a workbook")
     parts = []

@@ -88,13 +88,13 @@ class RateFile:
         more_keys: Sequence[int] = (),
         key_codes: Mapping[str, str] = _OPEN_ENDED,
     ) -> Rates:
-        header = self.table.header
+        header, stated = self.table.header, self.source.rates_in
         keys = [Field(header[at] or self.key_heading, kind, at, key_codes) for at in (self.key, *more_keys)]
-        if not self.source.rates_in and not any(unit_of(header[at]) for at in columns):
+        if not stated and not any(unit_of(header[at]) for at in columns):
             self._refuse_unit_in_title(columns)
         labels = [header[at] if header[at] and header.count(header[at]) == 1 else f"column {at + 1}" for at in columns]
         rates = [
-            Field(label, "number", at, unit=self.source.rates_in or unit_of(header[at]), optional=True)
+            Field(label, "number", at, unit=stated or unit_of(header[at]), unit_is_sure=bool(stated), optional=True)
             for label, at in zip(labels, columns, strict=True)
         ]
         filters = [Field(f"filter {at}", "text", at) for at in self.filters]
@@ -136,7 +136,7 @@ class RateFile:
             )
 
     def refuse_empty(self, rates: Rates) -> None:
-        lines = pl.Series(rates.lines).filter(pl.Series(np.isnan(rates.values).any(axis=1)))
+        lines = pl.Series(rates.lines).filter([bool(np.isnan(row).any()) for row in rates.values])
         refuse(self.name, faults_of(lines, "the rate", None, "is empty"))
 
 

@@ -47,6 +47,8 @@ class Field(NamedTuple):
     scale: float = 1.0
     unit: Unit | None = None
     """Of the cells that do not carry a sign such as % themselves."""
+    unit_is_sure: bool = True
+    """False where only the heading gives the unit: a spreadsheet's 4% is 0.04 under a heading that says %."""
     optional: bool = False
     """An empty cell means that there is no such thing, so the likes of NULL and N/A can be taken for empty."""
 
@@ -71,6 +73,7 @@ class TypedReader:
         self.numeric = [field for field in fields if field.kind in ("number", "integer")]
         self.dated = [field for field in fields if field.kind == "date"]
         self.sides: dict[str, Side] = {}
+        self.largest_unsigned = 0.0
         for field in self.numeric if self.options.decimal else ():
             self.sides[field.name] = "first" if self.options.decimal == "." else "second"
         for field in self.dated:
@@ -88,6 +91,13 @@ class TypedReader:
             if raw[TOTAL][-1]:
                 totals.check(raw.tail(1), last)
             yield block
+        if 0 < self.largest_unsigned <= 1:
+            field = next(field for field in self.fields if field.unit and not field.unit_is_sure)
+            raise InputError(
+                f"{self.table.name}: the heading {shown(self.table.header[field.position])} is ambiguous: it gives a "
+                "unit, but no value is over 1, so they may be fractions already. Say which with `rates_in` (in an "
+                "extract, `scale`), or write the sign in each cell"
+            )
 
     def convert(self, raw: pl.DataFrame, is_first: bool = True) -> Block:
         cells = {field.name: self._cells(raw, field) for field in self.fields}
@@ -200,6 +210,9 @@ class TypedReader:
             return values
         if field.unit:
             signed = as_text(cells).str.contains("%|‰|bp").fill_null(False)
+            if not field.unit_is_sure:
+                largest = values.filter(~signed).abs().to_frame().max().item() or 0.0
+                self.largest_unsigned = max(self.largest_unsigned, largest)
             values = values.zip_with(signed, numbers.shifted(values, numbers.POWERS[field.unit]))
         if field.scale != 1.0:
             power = next((power for power in range(-9, 10) if field.scale == float(f"1e{power}")), None)

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import polars as pl
 
 from inforce.ingest.files import ExtractFile
+from inforce.ingest.guesses import STATUS_HEADINGS, SYNONYMS
 from inforce.ingest.vocabulary import PROPHET_NAMES, WORDS
 from inforce.reading import limits
 from inforce.reading.columns import bind
-from inforce.reading.names import file_name, fold, listing, nearest, shown, snake_case
+from inforce.reading.names import file_name, fold, listing, nearest, shown, snake_case, squash
 from inforce.reading.numbers import unit_of
 from inforce.reading.opening import open_table
 from inforce.reading.table import FAULT, LINE, Table, refuse_many_columns
@@ -21,6 +22,11 @@ from inforce_schemas.policies import EXTRACT_DATE, POLICY_COLUMNS, STAND_INS, Co
 from inforce_schemas.sources import ReadOptions
 
 KNOWN = {column.name: column for column in (*POLICY_COLUMNS, *STAND_INS.values(), EXTRACT_DATE)}
+
+_OPTIONAL = (
+    "count", "fund", "premium_term_years", "paid_up", "attaching_bonus", "capital_units", "maturity_guarantee",
+    "annuity_frequency", "escalation", "guarantee_years", "reversion", "extract_date",
+)  # fmt: skip
 
 
 class Rows(NamedTuple):
@@ -68,6 +74,7 @@ class MappedFile:
         self.given = {*self.positions, *self.defaults, *(["policy_id"] if self.numbers_rows else [])}
         self.given |= {name for name, column in STAND_INS.items() if column.name in self.given}
         self.require([("policy_id",), ("product",), ("duration_months", "issue_date")])
+        self._note_look_alikes()
 
     @property
     def extra_names(self) -> list[str]:
@@ -77,7 +84,7 @@ class MappedFile:
         """Refuse the file unless it gives one column of each group."""
         lines = []
         for names in (names for names in choices if not self.given.intersection(names)):
-            near = nearest(names[0], [self.table.header[position] for position in self.extras.values()])
+            near = self._look_alike(names[0], 0.7)
             example = f'columns = {{ {names[0]} = "{near or "its heading"}" }}'
             other = "set number_rows = true" if names == ("policy_id",) else "give one value under `defaults`"
             lines.append(
@@ -87,6 +94,22 @@ class MappedFile:
             lines.append("Only one column was found. Set `delimiter`, or give the columns' places in `fixed_width`")
         if lines:
             raise InputError("\n".join([*lines, f"The columns of {self.name} are {listing(self.table.header)}"]))
+
+    def _look_alike(self, name: str, likeness: float) -> str | None:
+        """The heading of an unmapped column that may be meant for this one."""
+        usual = {squash(synonym) for synonym in SYNONYMS.get(name, ())}
+        extras = [(extra, self.table.header[position]) for extra, position in self.extras.items()]
+        known = [heading for extra, heading in extras if squash(extra) in usual]
+        return known[0] if known else nearest(name, [heading for _, heading in extras], likeness)
+
+    def _note_look_alikes(self) -> None:
+        """A column that a policy can do without would otherwise be missed in silence."""
+        for name in _OPTIONAL:
+            if name not in self.given and (heading := self._look_alike(name, 0.85)):
+                remedy = f"If it is meant for {name}, set columns = {{ {name} = {shown(heading)} }}"
+                self.table.notes.add(f"{self.name}: column {shown(heading)} is not used in the valuation. {remedy}")
+        for name in () if self.filters else set(STATUS_HEADINGS).intersection(self.extras):
+            self.table.notes.add(f"{self.name}: every row is valued, whatever its {name}. To choose, set `keep`")
 
     def _positions(self) -> dict[str, int]:
         names = dict(self.extract.columns)

@@ -22,6 +22,8 @@ class Profile:
         for name, sums in self.sums.items():
             if policies[name].null_count() < policies.height:
                 sums.append(float(np.sum(count if name == "count" else count * policies[name].fill_null(0).to_numpy())))
+        if not policies.height:
+            return
         duration = col("duration_months")
         paying = ~col("paid_up") & (duration < 12 * pl.coalesce("premium_term_years", "term_years")).fill_null(True)
         age = pl.coalesce("age_at_entry", col("_entry_months") // 12) + duration.clip(lower_bound=0) // 12
@@ -33,23 +35,28 @@ class Profile:
             annual_premium=col("count") * col("premium") * col("premium_frequency") * paying,
             **{name: col("count") * col(name) for name in ("sum_assured", "annuity", "fund_value")},
         )
-        self.parts.append(
-            rows.group_by(_KEYS).agg(
-                col(*_AMOUNTS).implode().list.sum(),
-                rows=pl.len().cast(pl.Int64),
-                rows_issued_later=(duration < 0).sum().cast(pl.Int64),
-                least_age=col("age").min(),
-                most_age=col("age").max(),
-                least_duration_months=duration.min(),
-                most_duration_months=duration.max(),
+        is_one_group = all((rows[key] == rows[key][0]).all() for key in _KEYS)
+        # Each group is summed by numpy, since polars' grouped sums vary from run to run.
+        for group in [rows] if is_one_group else rows.partition_by(_KEYS):
+            amounts = {name: float(np.sum(group[name].drop_nulls().to_numpy())) for name in _AMOUNTS}
+            self.parts.append(
+                group.select(
+                    col(*_KEYS).first(),
+                    **amounts,
+                    rows=pl.len().cast(pl.Int64),
+                    rows_issued_later=(duration < 0).sum().cast(pl.Int64),
+                    least_age=col("age").min(),
+                    most_age=col("age").max(),
+                    least_duration_months=duration.min(),
+                    most_duration_months=duration.max(),
+                )
             )
-        )
 
     def control_totals(self) -> dict[str, float]:
         return {name: math.fsum(sums) for name, sums in self.sums.items()}
 
     def table(self) -> pl.DataFrame:
-        """By fund and product. Sums are taken over lists, since polars' grouped sums vary from run to run."""
+        """By fund and product."""
         return (
             pl.concat(self.parts)
             .group_by(_KEYS)

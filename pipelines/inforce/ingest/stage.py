@@ -1,6 +1,7 @@
 """The ingest stage: read every extract, screen its rows, and store the result under a hash of all it depends on."""
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import NamedTuple
 
 import polars as pl
@@ -9,7 +10,7 @@ from pydantic import ValidationError
 from inforce import storage
 from inforce.ingest.duplicates import FirstReading, SecondReading
 from inforce.ingest.files import extract_files
-from inforce.ingest.mapping import MappedFile
+from inforce.ingest.mapping import MappedFile, Rows
 from inforce.ingest.profile import Profile
 from inforce.ingest.screening import Screen
 from inforce.ingest.writing import Findings, PartitionWriter
@@ -88,10 +89,10 @@ def _read(
     screen = Screen(valuation, list(dict.fromkeys(name for file in files for name in file.extra_names)))
     rejects, warnings, profile = Findings(), Findings(), Profile()
     read = rejected = 0
-    with ThreadPoolExecutor(1) as executor:
+    with ThreadPoolExecutor(2) as executor:
         writer = PartitionWriter(store, folder, valuation.data.partition_size, executor)
         for file in files:
-            for rows in file.rows():
+            for rows in _ahead(file.rows(), executor):
                 read += rows.read
                 if not rows.values.height:
                     continue
@@ -102,6 +103,14 @@ def _read(
                 warnings.add(screened.warnings)
                 rejected += screened.rejects["line"].n_unique()
         return _Reading(writer.finish(), screen, read, rejected, rejects, warnings, profile)
+
+
+def _ahead(blocks: Iterator[Rows], executor: Executor) -> Iterator[Rows]:
+    """Read each block while the one before it is being screened."""
+    coming = executor.submit(next, blocks, None)
+    while (rows := coming.result()) is not None:
+        coming = executor.submit(next, blocks, None)
+        yield rows
 
 
 def _record(reading: _Reading, files: list[MappedFile], key: str, inputs: dict[str, str], store: str) -> Ingested:

@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -18,6 +19,8 @@ from inforce_schemas.errors import InputError
 CHUNK_BYTES = 8 * limits.MEGABYTE
 DAMAGED_ARCHIVE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile, NotImplementedError)
 
+_WINDOWS = {0xDC00 + byte: letter for byte in range(128, 256) if (letter := bytes([byte]).decode("cp1252", "ignore"))}
+"""From the stand-in that Python gives a byte that is not UTF-8, to its letter in Windows-1252."""
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -134,7 +137,7 @@ def _refuse_long_lines(data: bytes, uri: str, line: int) -> None:
 
 
 def as_utf8(chunk: bytes, name: str, first_line: int, notes: set[str]) -> bytes:
-    """Lines that are not UTF-8 are taken as Windows-1252, and `notes` says so."""
+    """Bytes that are not UTF-8 are taken as Windows-1252, and `notes` says so."""
     if (zero := chunk.find(0)) >= 0:
         line = first_line + chunk.count(b"\n", 0, zero)
         raise InputError(f"{name} line {line}: not text (it holds a zero byte). Save it as CSV, or set `encoding`")
@@ -143,18 +146,12 @@ def as_utf8(chunk: bytes, name: str, first_line: int, notes: set[str]) -> bytes:
     try:
         return chunk.decode().replace("\ufeff", "").encode()
     except UnicodeDecodeError:
-        lines = chunk.split(b"\n")
-    for index, text in enumerate(lines):
-        try:
-            text.decode()
-        except UnicodeDecodeError:
-            try:
-                lines[index] = text.decode("cp1252").encode()
-            except UnicodeDecodeError:
-                place = f"{name} line {first_line + index}"
-                raise InputError(f'{place}: neither UTF-8 nor Windows-1252. Set `encoding`, such as "cp850"') from None
+        text = chunk.decode(errors="surrogateescape").translate(_WINDOWS)
+    if unknown := re.search("[\udc80-\udcff]", text):
+        line = first_line + text.count("\n", 0, unknown.start())
+        raise InputError(f'{name} line {line}: neither UTF-8 nor Windows-1252. Set `encoding`, such as "cp850"')
     notes.add(f"{name} is not UTF-8, and was read as Windows-1252. If its accents look wrong, set `encoding`")
-    return b"\n".join(lines)
+    return text.encode()
 
 
 def chunks_after(uri: str, encoding: str | None, after: int) -> Iterator[tuple[int, bytes]]:
@@ -184,7 +181,5 @@ def first_lines(uri: str, encoding: str | None, count: int) -> list[str]:
 
 
 def _leniently(line: bytes) -> str:
-    try:
-        return line.decode().replace("\ufeff", "")
-    except UnicodeDecodeError:
-        return line.decode("cp1252", "replace")
+    text = line.decode(errors="surrogateescape").translate(_WINDOWS).replace("\ufeff", "")
+    return text.encode(errors="replace").decode()

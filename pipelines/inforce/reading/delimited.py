@@ -133,7 +133,7 @@ class Splitter:
             return None
         spare = [pl.col(name).str.strip_chars().fill_null("") != "" for name in list(schema)[self.filled :]]
         fault = pl.when(pl.any_horizontal(spare)).then(pl.lit(LONG)) if spare else pl.lit(None, pl.String)
-        return block.select(*self.columns, lines.cast(pl.Int64).alias(LINE), fault.alias(FAULT))
+        return block.rechunk().select(*self.columns, lines.cast(pl.Int64).alias(LINE), fault.alias(FAULT))
 
     def _plain(self, line: int, chunk: bytes) -> pl.DataFrame | None:
         """With no quotes, no long row (polars refuses those) and the right count of delimiters, no row is short."""

@@ -1,6 +1,8 @@
 """Mortality tables: the standard ones, XTbML and SOA exports, CMI workbooks and plain files."""
 
+import math
 import re
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -136,8 +138,8 @@ def _from_plain_file(uri: str, source: MortalitySource) -> MortalityTable:
     duration_column = file.take(["duration", "policy_year", "select_year", "dur"]) if len(file.others) > 1 else None
     if known == "entry_age":
         file.take(["attained_age"])
-    is_grid = duration_column is None and not source.column and _is_by_duration(list(file.others.values()))
-    columns = list(file.others) if is_grid else [file.one_column()]
+    by_duration = _by_duration(file.others) if duration_column is None and not source.column else []
+    columns = by_duration or [file.one_column()]
     rates = file.read(columns, more_keys=[] if duration_column is None else [duration_column])
     is_survivors = squash(file.table.header[columns[0]]) == "lx"
     if not is_survivors:
@@ -148,7 +150,7 @@ def _from_plain_file(uri: str, source: MortalitySource) -> MortalityTable:
         for column, rate in enumerate(row)
         if not np.isnan(rate)
     }
-    durations = list(range(len(columns))) if is_grid else sorted({duration for _, duration in cells}) or [0]
+    durations = list(range(len(columns))) if by_duration else sorted({duration for _, duration in cells}) or [0]
     refuse_gaps(file.name, durations, "duration")
     if durations[0] not in (0, 1):
         raise InputError(f"{file.name}: its durations start at {durations[0]}. Count them from 0 or from 1")
@@ -164,15 +166,21 @@ def _from_plain_file(uri: str, source: MortalitySource) -> MortalityTable:
     return _table(" ".join(filter(None, (file.name, source.sheet, source.column))), file.name, ultimate, select, words)
 
 
-def _is_by_duration(headings: list[str]) -> bool:
-    """Whether columns are consecutive select durations, from 0 or 1, of which the last is ultimate."""
-    words = [re.sub(r"^q(?:select|sel|x)$|^select$", "0", squash(heading)) for heading in headings]
-    named_ultimate = len(words) > 1 and re.fullmatch(r"q?(?:x?ult(?:imate)?|0)", words[-1])
-    numbers = [_DURATION.fullmatch(word) for word in (words[:-1] if named_ultimate else words)]
-    found = [int(number[1]) for number in numbers if number]
-    if len(words) < 2 or len(found) < len(numbers):
-        return False
-    return found[0] in (0, 1) and found == list(range(found[0], found[0] + len(found)))
+def _by_duration(headings: dict[int, str]) -> list[int]:
+    """The columns in order, if they are consecutive select durations from 0 or 1, of which the last is ultimate."""
+    durations: dict[int, float] = {}
+    for position, heading in headings.items():
+        word = squash(heading)
+        if re.fullmatch(r"q?x?ult(?:imate)?", word) or (word == "qx" and "[" not in heading and durations):
+            durations[position] = math.inf
+        elif number := _DURATION.fullmatch(re.sub(r"^q?(?:select|sel)$|^qx$", "0", word)):
+            durations[position] = int(number[1])
+    found = sorted(durations.values())
+    if len(found) < max(len(headings), 2) or found[0] not in (0, 1):
+        return []
+    steps = [after - before for before, after in pairwise(found)]
+    is_run = all(step == 1 for step in steps[:-1]) and steps[-1] in (1, math.inf)
+    return sorted(durations, key=durations.__getitem__) if is_run else []
 
 
 def _table(name: str, place: str, ultimate: dict[int, float], select: Cells, words: str) -> MortalityTable:
@@ -183,6 +191,9 @@ def _table(name: str, place: str, ultimate: dict[int, float], select: Cells, wor
         if not 0 <= number <= limits.OLDEST_AGE:
             raise InputError(f"{place}: {shown(number)} is not an age from 0 to {limits.OLDEST_AGE}. Correct it")
     refuse_gaps(place, ages, "age")
+    # Some tables are padded with zeros past their end, and a life there must not be given a rate of 0.
+    last = max((age for age in ages if ultimate[age]), default=ages[-1])
+    ages = [age for age in ages if age <= last or ultimate[last] < 0.99]
     by_age = np.full(ages[-1] + 1, np.nan)
     by_age[ages] = [ultimate[age] for age in ages]
     rows = max([len(by_age), *(age + 1 for age, _ in select)])

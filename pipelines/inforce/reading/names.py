@@ -57,7 +57,7 @@ def listing(names: Iterable[object], most: int = 40) -> str:
     return ", ".join(every[:most]) + (f" and {len(every) - most:,} more" if len(every) > most else "")
 
 
-def nearest(name: str, choices: Iterable[str]) -> str | None:
+def nearest(name: str, choices: Iterable[str], likeness: float = 0.82) -> str | None:
     squashed = {squash(choice): choice for choice in choices}
-    near = difflib.get_close_matches(squash(name), list(squashed), n=1, cutoff=0.75)
+    near = difflib.get_close_matches(squash(name), list(squashed), n=1, cutoff=likeness)
     return squashed[near[0]] if near else None

@@ -10,6 +10,7 @@ POWERS: dict[Unit, int] = {"fraction": 0, "percent": -2, "per_mille": -3, "basis
 LIKE_THOUSANDS = r"^[-+]?[1-9]\d{0,2}\.\d{3}$"
 
 _CURRENCY = r"(?:[£$€¥₹]|[A-Z]{1,2}\$|GBP|EUR|USD|CHF|CAD|AUD|ZAR|JPY)"
+_FULL_WIDTH = {chr(ord(plain) + 0xFEE0): plain for plain in "0123456789.,+-%"}
 _LAKHS = r"[1-9]\d?(?:,\d\d)+,\d{3}"
 _SHAPE = (
     rf"^(?<before>[-+(]?) ?{_CURRENCY}? ?(?<inside>[-+(]?) ?(?<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)"
@@ -36,6 +37,7 @@ def number_readings(texts: pl.Series) -> pl.DataFrame:
     """`first` is each text's value with a decimal point and `second` with a decimal comma, or null."""
     tidy = (
         texts.str.replace_all(r"\s+", " ")
+        .str.replace_many(list(_FULL_WIDTH), list(_FULL_WIDTH.values()))
         .str.replace_many(["\u2212", "\u2013", "\u2019"], ["-", "-", "'"])
         .str.replace(rf"^{_CURRENCY} ?- ?$|^- ?{_CURRENCY}$", "0")  # An accountant's zero.
     )

@@ -182,7 +182,7 @@ def _parse_export(rows: list[Row], name: str) -> Published:
     """`Label:,value` lines, then for each table its own labels, a `Row\\Column` header and its rows."""
     sections: list[list[Row]] = [[]]
     for line, cells in rows:
-        if any(cells):
+        if "".join(cells).strip("`"):
             if cells[0].lower().startswith("table #"):
                 sections.append([])
             sections[-1].append(Row(line, [*cells, ""]))
@@ -201,7 +201,7 @@ def _export_part(rows: list[Row], name: str) -> Part:
     if start is None:
         raise InputError(f"{place}: this table has no Row\\Column header. Export it again")
     labels = {squash(cells[0].rpartition(">")[2]): [cell for cell in cells[1:] if cell] for _, cells in rows[:start]}
-    _refuse_scaling("".join(labels.get("scalingfactor", [])), place)
+    _refuse_scaling("".join(labels.get("scalingfactor", [])[:1]), place)
     axes = labels.get("axisname") or labels.get("id", [])
     columns = [_label(cell, f"{name} line {rows[start].line}") for cell in rows[start].cells[1:] if cell]
     cells: Cells = {}

@@ -59,6 +59,10 @@ class RateFile:
         self.others = {
             at: heading for at, heading in self.others.items() if at != self.key and (heading or at > self.key)
         }
+        for at, heading in list(self.others.items()):
+            has_figures = top[str(at)].cast(pl.String).str.contains(r"\d").any()
+            if len(self.others) > 1 and not has_figures and not re.search(r"\d|ult", heading, re.I):
+                del self.others[at]
         self.key_heading = self.table.header[self.key] or key_names[0]
 
     def take(self, names: Sequence[str]) -> int | None:
@@ -119,7 +123,7 @@ class RateFile:
         """A title such as "Rates per 1,000" may give the unit, though one such as "80% of AM92" does not."""
         for title in self.table.titles:
             unit = unit_of(re.sub(r"\d ?(%|bps?|per ?cent)", "", title))
-            if unit and not any(self._top[str(at)].str.contains("%|‰|bp").any() for at in columns):
+            if unit and not any(self._top[str(at)].cast(pl.String).str.contains("%|‰|bp").any() for at in columns):
                 raise InputError(
                     f"{self.name}: the title {shown(title)} leaves the unit of the rates in doubt. "
                     f'Set rates_in = "{unit}" or rates_in = "fraction"'

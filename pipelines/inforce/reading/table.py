@@ -18,7 +18,7 @@ _TOTAL_LABEL = re.compile(
     r"\W*(?:(?:grand|control|overall)\W*)?(?:totals?|totaal|totale|totaux|sum|summe|gesamt)\b.*", re.I | re.S
 )
 _ROW_COUNT = re.compile(r"\(?(\d[\d,]*) (?:rows?|records?)(?:\(s\))?(?: affected| selected)?\.?\)?", re.I)
-_NUMERIC = re.compile(r"[-+(£$€\s]*(?:\d[\d.,'\s]*|[.,]\d+)(?:e[-+]?\d+)?[-%‰)£$€\s]*", re.I)
+_NUMERIC = re.compile(r"[-+(\u2212£$€\s]*(?:\d[\d.,'\s]*|[.,]\d+)(?:e[-+]?\d+)?[-%‰)£$€\s]*", re.I)
 _RULE = re.compile(r"[-=_+|\s]*")
 _TAIL_ROWS = 120
 
@@ -74,6 +74,8 @@ class Table:
         held, rows = None, 0
         for block in self.read():
             block = self._without_furniture(block)
+            if held is None or not held.height:
+                block = self._with_second_header_marked(block)
             if held is not None and block.height < _TAIL_ROWS:
                 block = pl.concat([held, block])
             elif held is not None and held.height:
@@ -98,21 +100,30 @@ class Table:
         if self.options.empty:
             texts = [name for name, kind in block.schema.items() if kind == pl.String and name != FAULT]
             block = block.with_columns(pl.col(texts).replace(list(self.options.empty), None))
-        unwanted = pl.col(LINE).is_in(self.options.skip_lines)
+        unwanted = [pl.col(LINE).is_in(self.options.skip_lines)] if self.options.skip_lines else []
         if all(column.has_nulls() for column in block.get_columns()[: len(cells)]):
-            unwanted |= pl.all_horizontal(cell.is_null() for cell in cells) & pl.col(FAULT).is_null()
+            unwanted.append(pl.all_horizontal(cell.is_null() for cell in cells) & pl.col(FAULT).is_null())
         if not self.is_exact:
-            named = [(cell, heading) for cell, heading in zip(cells, self.header, strict=True) if heading][:8]
-            if named:
-                unwanted |= pl.all_horizontal(cell.eq_missing(heading) for cell, heading in named)
-            ruled = (cell.is_null() | cell.str.contains(r"^[-=_+ ]+$") for cell in cells[:8])
-            if block["0"].str.starts_with("--").any() or block["0"].str.starts_with("==").any():
-                unwanted |= pl.all_horizontal(ruled) & cells[0].is_not_null()
-            if block["0"].str.starts_with("#").any():
-                alone = pl.all_horizontal(pl.lit(True), *(cell.is_null() for cell in cells[1:8]))
-                unwanted |= cells[0].str.contains(r"^#(\s|#|$)") & (pl.col(FAULT).is_not_null() | alone)
-        flags = block.select(unwanted.fill_null(False)).to_series()
-        return block.filter(~flags) if flags.any() else block
+            named = [cell == heading for cell, heading in zip(cells, self.header, strict=True) if heading][:8]
+            if named and block.select(named[0].any()).item():
+                unwanted.append(pl.all_horizontal(named))
+            if block["0"].str.contains(r"^[-=#]").any():
+                ruled = pl.all_horizontal(cell.is_null() | cell.str.contains(r"^[-=_+ ]+$") for cell in cells[:8])
+                alone = pl.sum_horizontal(cell.is_not_null() for cell in cells[:8]) == 1
+                unwanted.append(cells[0].str.contains("^(--|==)") & ruled)
+                unwanted.append(cells[0].str.contains(r"^#(\s|#|$)") & (pl.col(FAULT).is_not_null() | alone))
+        return block.filter(~pl.any_horizontal(unwanted).fill_null(False)) if unwanted else block
+
+    def _with_second_header_marked(self, block: pl.DataFrame) -> pl.DataFrame:
+        """A row of units may change what the figures mean, so it is a fault until the user has seen it."""
+        if self.is_exact or block.height < 2:
+            return block
+        first, second = ("".join(filter(None, row[: len(self.header)])) for row in block.head(2).rows())
+        if re.search(r"\d", first) or not re.search(r"\d", second):
+            return block
+        line = block[LINE][0]
+        fault = f"has no figures. If it is part of the header, set skip_lines = [{line}]"
+        return block.with_columns(pl.when(pl.col(LINE) == line).then(pl.lit(fault)).otherwise(FAULT).alias(FAULT))
 
     def _without_footer(self, block: pl.DataFrame) -> tuple[pl.DataFrame, int | None]:
         """Take notes off the end, mark a row of totals, and find any count of rows that the file gives."""
@@ -123,6 +134,8 @@ class Table:
             given = [cell for cell in row[:width] if cell is not None]
             if len(given) == 1 and (count := _ROW_COUNT.fullmatch(given[0])):
                 stated = int(count[1].replace(",", ""))
+            elif len(given) == 1 and re.fullmatch(r"`+|\x1a+", given[0]):
+                pass
             elif len(given) > 1 and _is_total(given):
                 total = row[width]
                 break
@@ -154,6 +167,14 @@ def unwrap(cell: str) -> str:
     return " ".join(cell.split())
 
 
+def _is_data(cells: Sequence[str]) -> bool:
+    """Mostly numbers, though one may be spoilt. A run such as 2020, 2021, 2022 beside a corner cell is headings."""
+    filled = [cell for cell in cells if cell]
+    run = [int(cell) for cell in filled if cell.isdecimal() and len(cell) < 10]
+    is_run = len(run) > 1 and run == list(range(run[0], run[0] + len(run))) and len(run) >= len(filled) - 1
+    return 2 * sum(map(is_numeric, filled)) >= len(filled) and not (is_run and not is_numeric(cells[0]))
+
+
 def header_score(cells: Sequence[str], expected: Collection[str]) -> int:
     return len({squash(cell) for cell in cells if 0 < len(cell) < 200}.intersection(expected))
 
@@ -180,12 +201,10 @@ def find_header(rows: Sequence[Row], expected: Collection[str], options: ReadOpt
     best = max(candidates, key=lambda index: (scores[index], index in wide))
     if scores[best] > 1 or (scores[best] and best in wide):
         return best, True
-    numeric = next((index for index in wide if all(map(is_numeric, filled[index]))), None)
-    above = [index for index in wide if numeric is None or index < numeric]
-    if numeric is not None and (not above or max(len(filled[index]) for index in above) < len(filled[numeric]) - 1):
-        # Numbers over an empty corner, such as calendar years across ages, are headings.
-        following = next((rows[index].cells for index in wide if index > numeric), [""])
-        return numeric, not rows[numeric].cells[0] and bool(following[0])
+    data = next((index for index in wide if _is_data(rows[index].cells)), None)
+    above = [index for index in wide if data is None or index < data]
+    if data is not None and (not above or max(len(filled[index]) for index in above) < len(filled[data]) - 1):
+        return data, False
     most = max(len(filled[index]) for index in above)
     words = [index for index in above if not any(map(is_numeric, filled[index])) and len(filled[index]) >= most - 1]
     return (words or [index for index in above if len(filled[index]) == most])[0], True
@@ -202,6 +221,9 @@ def trimmed(block: pl.DataFrame) -> pl.DataFrame:
     guarded = block.select(texts.str.starts_with('="').any() | texts.str.starts_with("'").any())
     if names := [column.name for column in guarded.get_columns() if column.item()]:
         block = block.with_columns(pl.col(names).str.replace(r"""^(?:="([^"]*)"|'(\d+))$""", "${1}${2}"))
+    accented = block.select((texts.str.len_bytes() > texts.str.len_chars()).any())
+    if names := [column.name for column in accented.get_columns() if column.item()]:
+        block = block.with_columns(pl.col(names).str.normalize("NFC"))
     return block.with_columns(pl.when(texts != "").then(texts))
 
 

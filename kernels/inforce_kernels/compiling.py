@@ -58,3 +58,8 @@ def step(function: Function) -> Function:
     return cast(
         Function, numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     )
+
+
+def view(function: Function) -> Function:
+    """A step that returns part of an array. numba allows that only by pasting its text into the caller."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))

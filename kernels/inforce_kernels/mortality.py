@@ -1,9 +1,12 @@
 """Mortality tables, and the yearly rates that a basis makes of them."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
-from inforce_kernels.arrays import Floats
+import numpy as np
+
+from inforce_kernels.arrays import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +21,10 @@ class MortalityTable:
     age_basis: Literal["last", "nearest", "next"] | None = None
     """Where the table itself says."""
 
+    @property
+    def last_age(self) -> int:
+        return len(self.ultimate) - 1
+
 
 @dataclass(frozen=True, eq=False)
 class Improvements:
@@ -27,3 +34,40 @@ class Improvements:
     first_year: int
     rates: Floats
     """[age, calendar year]: the fall from the year before to that year."""
+
+    def factors(self, base_year: int, ages: Integers, years: Integers) -> Floats:
+        """Mortality at each age and calendar year, as a share of its level in the base year."""
+        later = np.arange(base_year + 1, max(int(years.max()), base_year) + 1)
+        falls = self.rates[:, np.clip(later - self.first_year, 0, self.rates.shape[1] - 1)]
+        levels = np.cumprod(np.column_stack([np.ones(len(falls)), 1 - falls]), axis=1)
+        return np.asarray(levels[np.clip(ages - self.first_age, 0, len(levels) - 1), np.maximum(years - base_year, 0)])
+
+
+def table_rates(table: MortalityTable, entry_ages: Integers, years: int, select: bool, age_rating: float) -> Floats:
+    """[life, policy year]: the table's rates, NaN where it has none and infinite from its last age on.
+
+    A part-year rating takes the weighted mean of the rates for the whole ages on either side.
+    """
+    whole = math.floor(age_rating)
+    if part := age_rating - whole:
+        younger, older = (table_rates(table, entry_ages, years, select, rating) for rating in (whole, whole + 1))
+        return (1 - part) * younger + part * older
+    entry = entry_ages + whole
+    attained = entry[:, None] + np.arange(years)
+    rates = np.where(attained >= 0, table.ultimate[np.clip(attained, 0, table.last_age)], np.nan)
+    if select and (period := min(table.select.shape[1], years)):
+        inside = (entry >= 0) & (entry < len(table.select))
+        rates[:, :period] = np.nan
+        rates[inside, :period] = table.select[entry[inside], :period]
+    return np.where(attained >= table.last_age, np.inf, rates)
+
+
+def rated(rates: Floats, factor: Floats | float) -> Floats:
+    """Probabilities of death from `table_rates`: scaled, capped at 1, and 1 where the table closes."""
+    closed = np.isinf(rates)
+    return np.where(closed, 1.0, np.minimum(np.where(closed, 0.0, rates) * factor, 1.0))
+
+
+def first_death(first: Floats, second: Floats) -> Floats:
+    """The probability that either of two independent lives dies."""
+    return 1 - (1 - first) * (1 - second)

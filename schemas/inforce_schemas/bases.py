@@ -162,6 +162,8 @@ _ALTERNATIVES = {"table": ("by_year", "rate"), "by_year": ("table",), "rate": ("
 
 def _merged(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
     replaced = {other for key in new for other in _ALTERNATIVES.get(key, ())}
+    if str(new.get("table")).startswith("soa:"):
+        replaced |= set(MortalitySource.model_fields)  # They said how to read the file that it replaces.
     merged = {key: value for key, value in old.items() if key not in replaced}
     for key, value in new.items():
         both_tables = isinstance(value, dict) and isinstance(merged.get(key), dict)

@@ -65,4 +65,7 @@ class Valuation(Model):
             raise ValueError(
                 'appraisal.risk_discount_rate is missing; add it, or leave "appraisal" out of `valuations`'
             )
+        without = [name for name, fund in self.funds.items() if fund.assets is None]
+        if 0 < len(without) < len(self.funds):
+            raise ValueError(f"funds.{without[0]}.assets is missing; give assets for every fund or for none")
         return self

@@ -1,0 +1,103 @@
+"""Which overrides each policy meets, and the bases that result."""
+
+from contextlib import suppress
+from datetime import date
+
+import polars as pl
+
+from inforce.assumptions.basis import Basis
+from inforce.assumptions.tables import Tables
+from inforce.reading.names import fold
+from inforce_schemas.bases import Range, Value, Where, overrides_of, resolve
+from inforce_schemas.errors import InputError
+from inforce_schemas.valuation import Valuation
+
+_OF_A_LIFE = ("sex", "smoker", "date_of_birth", "age_at_entry")
+
+
+class Bases:
+    """Every basis of a valuation, for any mix of its conditions."""
+
+    def __init__(self, valuation: Valuation, tables: Tables) -> None:
+        self.valuation, self.tables = valuation, tables
+        self.conditions: list[Where] = []
+        self.places: list[str] = []
+        """Where in the valuation file each condition first stands."""
+        for name, basis in valuation.bases.items():
+            for index, override in enumerate(basis.overrides):
+                if override.where not in self.conditions:
+                    self.conditions.append(override.where)
+                    self.places.append(f"bases.{name}.overrides.{index}.where")
+        self._asked = {
+            name: [self.conditions.index(override.where) for override in overrides_of(valuation.bases, name)]
+            for name in valuation.bases
+        }
+        self._resolved: dict[tuple[str, tuple[bool, ...]], Basis] = {}
+        self._at_market: dict[Basis, Basis] = {}
+
+    def tests(self, policies: pl.DataFrame, second_life: bool = False) -> list[pl.Expr]:
+        """A true or false column for each condition. For the second life, its own sex, smoker and age are read."""
+        return [
+            pl.all_horizontal(
+                _test(f"{place}.{column}", column, wanted, policies, second_life) for column, wanted in where.items()
+            ).fill_null(False)
+            for place, where in zip(self.places, self.conditions, strict=True)
+        ]
+
+    def get(self, name: str, met: tuple[bool, ...]) -> Basis:
+        """The named basis for a policy that meets the flagged conditions."""
+        if name not in self._asked:
+            raise InputError(f"bases.{name} is missing, and a product or another basis refers to it. Add it")
+        key = (name, tuple(met[index] for index in self._asked[name]))
+        if key not in self._resolved:
+            self._resolved[key] = Basis(name, resolve(self.valuation.bases, *key), self.tables)
+        return self._resolved[key]
+
+    def at_market(self, basis: Basis) -> Basis:
+        if basis not in self._at_market:
+            market = self.valuation.market
+            self._at_market[basis] = basis.at_market(market.risk_free, market.shift)
+        return self._at_market[basis]
+
+
+def _test(
+    place: str, name: str, wanted: Value | tuple[Value, ...] | Range, policies: pl.DataFrame, second: bool
+) -> pl.Expr:
+    if name not in policies.columns:
+        known = ", ".join(column for column in policies.columns if not column.startswith("_"))
+        raise InputError(f"{place}: the extract has no such column. Choose from {known}")
+    prefix = "second_" if second and name in _OF_A_LIFE else ""
+    column, kind = pl.col(prefix + name), policies.schema[name]
+    if name == "age_at_entry":
+        column = column.fill_null(pl.col(f"_{prefix}entry_months") // 12)
+    if isinstance(wanted, Range):
+        if kind == pl.String:
+            column, kind = _parsed(place, policies[prefix + name], isinstance(wanted.min or wanted.max, date))
+        above = pl.lit(True) if wanted.min is None else column >= _comparable(place, wanted.min, kind)
+        return above & (pl.lit(True) if wanted.max is None else column <= _comparable(place, wanted.max, kind))
+    values = wanted if isinstance(wanted, tuple) else (wanted,)
+    if kind == pl.String:
+        codes = {fold(value) for value in values}
+        spellings = [text for text in policies[prefix + name].drop_nulls().unique() if fold(text) in codes]
+        return column.is_in(pl.Series(spellings, dtype=pl.String).implode())
+    return pl.any_horizontal(pl.lit(False), *(column == _comparable(place, value, kind) for value in values))
+
+
+def _parsed(place: str, text: pl.Series, as_dates: bool) -> tuple[pl.Expr, pl.DataType]:
+    """The extract's own columns are kept as text, and a range reads them as numbers or dates."""
+    values = text.str.to_date("%Y-%m-%d", strict=False) if as_dates else text.cast(pl.Float64, strict=False)
+    if len(unread := text.filter(values.is_null() & text.is_not_null())):
+        form = "dates such as 1999-12-31" if as_dates else "numbers such as 1234.5"
+        raise InputError(f'{place}: a range needs {form}, and the column holds "{unread[0]}". List the values instead')
+    return pl.lit(values), values.dtype
+
+
+def _comparable(place: str, value: Value, kind: pl.DataType) -> Value:
+    if kind == pl.Date and isinstance(value, str):
+        with suppress(ValueError):
+            return date.fromisoformat(value)
+    holds = "dates" if kind == pl.Date else "true or false" if kind == pl.Boolean else "numbers"
+    gave = "dates" if isinstance(value, date) else "true or false" if isinstance(value, bool) else "numbers"
+    if isinstance(value, str) or gave != holds:
+        raise InputError(f"{place}: the column holds {holds}, so it cannot be {value!r}. Give {holds}, without quotes")
+    return value

@@ -1,0 +1,1 @@
+"""Projecting partitions of policies through the kernels."""

@@ -1,0 +1,84 @@
+"""A block: policies of one partition that share a product, a group and their bases."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+from numpy.typing import NDArray
+
+from inforce.assumptions.basis import Basis
+from inforce.assumptions.selection import Bases
+from inforce_kernels.arrays import Floats, Integers, Lanes
+from inforce_schemas.products import Product, is_with_profits
+from inforce_schemas.valuation import Valuation
+
+
+class Columns:
+    """A partition's columns as arrays, each converted once."""
+
+    def __init__(self, frame: pl.DataFrame) -> None:
+        self.frame = frame
+        self._arrays: dict[tuple[str, Any], NDArray[Any]] = {}
+
+    def get(self, name: str, if_empty: float | int) -> NDArray[Any]:
+        key = (name, repr(if_empty))
+        if key not in self._arrays:
+            kind = pl.Int64 if isinstance(if_empty, int) else pl.Float64
+            self._arrays[key] = self.frame[name].cast(kind).fill_null(if_empty).to_numpy()
+        return self._arrays[key]
+
+
+@dataclass
+class Block:
+    columns: Columns
+    rows: Integers
+    """Each lane's row of the partition."""
+    product_name: str
+    group: tuple[Any, ...]
+    """Values of `Valuation.groups`, the fund first."""
+    bases: Bases
+    met: tuple[bool, ...]
+    second_met: tuple[bool, ...]
+    two_lives: bool = False
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def take(self, lanes: NDArray[Any]) -> "Block":
+        return replace(self, rows=self.rows[lanes])
+
+    def amounts(self, name: str, if_empty: float = 0.0) -> Lanes:
+        return self.columns.get(name, float(if_empty)).take(self.rows)
+
+    def integers(self, name: str, if_empty: int = 0) -> Integers:
+        return self.columns.get(name, int(if_empty)).take(self.rows)
+
+    @cached_property
+    def count(self) -> Floats:
+        return self.amounts("count")
+
+    @cached_property
+    def duration(self) -> Integers:
+        return self.integers("duration_months")
+
+    @property
+    def valuation(self) -> Valuation:
+        return self.bases.valuation
+
+    @property
+    def product(self) -> Product:
+        return self.valuation.products[self.product_name]
+
+    @property
+    def surplus_is_estate(self) -> bool:
+        """Whether profits fall into a with-profits estate, rather than go to the shareholders."""
+        fund = self.valuation.funds.get(self.group[0])
+        return is_with_profits(self.product) if fund is None or fund.with_profits is None else fund.with_profits
+
+    def basis(self, name: str) -> Basis:
+        return self.bases.get(name, self.met)
+
+    def second_basis(self, basis: Basis) -> Basis:
+        """The basis that gives the second life's mortality."""
+        return self.bases.get(basis.name, self.second_met)

@@ -1,0 +1,47 @@
+"""Policies at or past the end of their term. What they are owed is paid at the valuation date."""
+
+import numpy as np
+
+from inforce.assumptions.basis import Basis
+from inforce.projection.contracts.contract import Contract, remembered
+from inforce_kernels.arrays import Grid, Integers
+from inforce_kernels.decrements import Decrements
+from inforce_kernels.flows import Benefits, Flow, Office
+from inforce_kernels.timeline import timeline
+
+
+class MaturedContract(Contract):
+    """Projected for one month, with no exits, premiums or expenses, and with the claim moved to its start."""
+
+    def __init__(self, ended: Contract) -> None:
+        super().__init__(ended.block, ended.years)
+        self.ended = ended
+        self.months_left = np.ones(len(self.block), np.int64)
+        self.line = timeline(self.months_left, self.months_left)
+
+    def decrements(self, basis: Basis) -> tuple[Integers, Decrements]:
+        none = np.zeros((1, 1))
+        return np.zeros(len(self.block), np.int64), Decrements(none, none, np.zeros(12, np.int64), 0)
+
+    def office(self, basis: Basis) -> Office:
+        none, year = np.zeros(len(self.block)), np.zeros(12)
+        return Office(
+            np.zeros((12, len(none))), self.months_left, year, year, none, none[None], none, year, year, year, 0
+        )
+
+    def benefits(self, basis: Basis) -> Benefits:
+        claim, transfer = self.ended.due_now(basis)
+        none = np.zeros((1, len(claim)))
+        return Benefits(
+            maturity=claim[None], death_transfer=none, surrender_transfer=none, survival_transfer=transfer[None]
+        )
+
+    def paid_at_start(self, basis: Basis) -> tuple[Flow, ...]:
+        return (Flow.MATURITIES,)
+
+    @remembered
+    def reserve(self, basis: Basis, along: Basis) -> Grid:
+        return np.array([self.ended.due_now(basis)[0], np.zeros(len(self.block))])
+
+    def death_benefit(self, basis: Basis, along: Basis) -> Grid:
+        return np.zeros((1, len(self.block)))

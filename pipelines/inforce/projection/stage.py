@@ -1,0 +1,26 @@
+"""The stage that projects every partition."""
+
+from inforce.cluster import Cluster
+from inforce.draft import Draft
+from inforce.projection.faults import Faults, require_none
+from inforce.projection.job import Job
+from inforce.projection.notes import notes_from
+from inforce.projection.partition import project_partition
+from inforce.work import Receipt
+from inforce_kernels.compiling import cache_folder
+
+
+def project(draft: Draft, cluster: Cluster) -> None:
+    if not cluster.scheduler and not any(cache_folder().rglob("*.nbc")):
+        cluster.progress.say("Compiling the kernels. This happens once, and takes up to a minute.")
+    job = Job.of(draft)
+    receipts = cluster.map("Projecting", project_partition, [(job, each) for each in draft.ingested.partitions])
+    require_none(Faults(**receipt.summary["faults"]) for receipt in receipts if "faults" in receipt.summary)
+    draft.add_work(receipts)
+    draft.note(*notes_from(receipt.summary.pop("tallies") for receipt in receipts))
+    draft.manifest.state["projected"] = [receipt.model_dump(mode="json") for receipt in receipts]
+
+
+def projected(draft: Draft) -> list[Receipt]:
+    """One receipt for each partition, in order."""
+    return [Receipt.model_validate(each) for each in draft.manifest.state["projected"]]

@@ -1,1 +1,22 @@
-"""inforce: statutory, realistic and appraisal valuation of life assurance."""
+"""inforce: statutory, realistic and appraisal valuation of life assurance.
+
+The names in `__all__` are the Python interface. Every module under this one is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from inforce._interface import check, demo, init, open_run, run
+from inforce_schemas.errors import CheckFailedError, InforceError, InputError
+
+if TYPE_CHECKING:
+    from inforce.finished import Run
+
+__all__ = ["CheckFailedError", "InforceError", "InputError", "Run", "check", "demo", "init", "open_run", "run"]
+
+
+def __getattr__(name: str) -> object:
+    # Imported on first use, so that `inforce --help` does not wait for polars.
+    if name == "Run":
+        return importlib.import_module("inforce.finished").Run
+    raise AttributeError(f"module 'inforce' has no attribute {name!r}")

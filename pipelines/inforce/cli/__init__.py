@@ -1,0 +1,34 @@
+"""The command line. Commands import what they need when they run, so that `--help` answers at once."""
+
+import os
+import sys
+
+import typer
+
+from inforce.cli import valuing
+from inforce_schemas.errors import InforceError
+
+app = typer.Typer(
+    help="Statutory, realistic and appraisal valuation of life assurance.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+for _command in (valuing.demo, valuing.init, valuing.check, valuing.run, valuing.show):
+    app.command()(_command)
+
+
+def main() -> None:
+    try:
+        app()
+    except InforceError as error:
+        message = "".join(each if each.isprintable() or each == "\n" else repr(each)[1:-1] for each in str(error))
+        print(f"Error: {message}", file=sys.stderr)
+        sys.exit(error.exit_status)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1)

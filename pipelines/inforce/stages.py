@@ -1,0 +1,38 @@
+"""The stages of a run, in order. `inforce run` and the Prefect flow both go through this list."""
+
+import time
+from collections.abc import Callable, Mapping
+
+from inforce.cluster import Cluster
+from inforce.draft import Draft
+from inforce.preparing import ingest_extracts, prepare
+from inforce.projection.stage import project
+from inforce.tables.stage import tabulate
+
+STAGES: dict[str, Callable[[Draft, Cluster], None]] = {
+    "ingest": ingest_extracts,
+    "project": project,
+    "tabulate": tabulate,
+}
+"""They come after `prepare` and before `finish`. One that fails saves nothing, so it can be tried again."""
+
+
+def run_stage(name: str, run: str, cluster: Cluster) -> str:
+    started, draft = time.perf_counter(), Draft.open(run)
+    STAGES[name](draft, cluster)
+    draft.manifest.timings[name] = round(time.perf_counter() - started, 3)
+    draft.save()
+    return run
+
+
+def finish(run: str) -> str:
+    """Write the manifest, which makes the run exist."""
+    Draft.open(run).seal()
+    return run
+
+
+def run_all(file: str, store: str, overrides: Mapping[str, object], official: bool, cluster: Cluster) -> str:
+    run = prepare(file, store, overrides, official)
+    for name in STAGES:
+        run_stage(name, run, cluster)
+    return finish(run)

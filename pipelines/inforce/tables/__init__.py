@@ -1,0 +1,1 @@
+"""Result tables, built with polars from the partial results."""

@@ -86,6 +86,7 @@ def draft_valuation(extract: str, folder: str) -> list[str]:
     _columns(draft, table, positions)
     _codes(draft, table, positions, survey)
     _products(draft, survey)
+    draft.open_points.append("each product's `type` is inferred: check it, and add its bonuses and surrender terms")
     draft.open_points.append("the bases are stand-ins: put in your own mortality, interest, lapses and expenses")
     storage.write_bytes(target, ("\n".join(draft.lines) + "\n" + _BASES).encode())
     return [*draft.open_points, *_trial(target)]

@@ -24,7 +24,8 @@ class FirstReading:
         hashes = np.concatenate(self.hashes)
         self.hashes.clear()
         hashes.sort()
-        return np.unique(hashes[1:][hashes[1:] == hashes[:-1]])
+        repeated: NDArray[np.uint64] = hashes[1:][hashes[1:] == hashes[:-1]]
+        return repeated
 
 
 class SecondReading:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from inforce import storage
+from inforce.reading.names import file_name
 from inforce_schemas.errors import InputError
 from inforce_schemas.extracts import Extract
 
@@ -21,9 +22,11 @@ class ExtractFile(NamedTuple):
 
 def matching(path: str) -> list[str]:
     """The files that a pattern matches, in order of name. A file whose own name looks like a pattern is itself."""
+    system, pattern = storage.filesystem(path)
+    if storage.is_local(path) and system.isdir(pattern):
+        raise InputError(f"{path}: is a folder. Name its files with a pattern, such as {file_name(path)}/*.csv")
     if not re.search(r"[*?\[]", path) or storage.exists(path):
         return [path]
-    system, pattern = storage.filesystem(path)
     # Brackets in the folders above the pattern are part of their names.
     folder = posixpath.dirname(re.split(r"[*?]", pattern)[0])
     pattern = folder.replace("[", "[[]") + pattern[len(folder) :]

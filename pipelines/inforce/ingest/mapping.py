@@ -61,6 +61,7 @@ class MappedFile:
             raise InputError(f"{self.name}: has no header. Add a row of column names, or set `header_line`")
         refuse_many_columns(self.name, len(self.table.header), limits.POLICY_COLUMNS)
         self.positions = self._positions()
+        self.table.id_position = self.positions.get("policy_id")
         self.extras = self._extras()
         self.defaults = self._defaults()
         self.fields = [self._field(name, position) for name, position in (self.positions | self.extras).items()]

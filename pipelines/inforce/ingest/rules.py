@@ -134,6 +134,7 @@ def doubts(valuation: Valuation) -> list[Rule]:
     )
     duration, yearly = col("duration_months"), col("premium") * col("premium_frequency")
     age = pl.coalesce(col("age_at_entry"), col("_entry_months") // 12) + duration // 12
+    lives = product_in([name for name, product in valuation.products.items() if product.needs().lives], valuation)
     mangled = col("policy_id").str.contains("E+", literal=True)
     return [
         Rule(
@@ -149,6 +150,7 @@ def doubts(valuation: Valuation) -> list[Rule]:
         ),
         Rule("age_at_entry", age > 110, "makes the life over 110 years old"),
         Rule("escalation", col("escalation").abs() > 0.15, "is over 15% a year. Rates are fractions"),
+        Rule("sex", lives & col("sex").is_null() & col("_has_sex"), "is empty, so no override by sex applies"),
         Rule("asset_share", col("asset_share") < 0, "is negative"),
         Rule("policy_id", mangled, "looks like a long number that a spreadsheet has rounded"),
     ]

@@ -72,6 +72,8 @@ class Screen:
     def _require_valuation_date(self, file: MappedFile, values: pl.DataFrame) -> None:
         if EXTRACT_DATE.name in values.columns:
             other = values.filter(col(EXTRACT_DATE.name) != self.valuation.valuation_date)
+            if values[EXTRACT_DATE.name].null_count() == values.height:
+                raise InputError(f"{file.name}, extract_date: the column states no date. Fill it in, or leave it out")
             if other.height:
                 place = f"{file.name} line {other[LINE][0]}" if EXTRACT_DATE.name in file.positions else file.name
                 raise InputError(
@@ -126,7 +128,7 @@ class Screen:
             issues = frame.select(col("issue_date").unique())
             months = issues.select(calendar.duration_months(col("issue_date"), today, counted)).to_series()
             dated = col("issue_date").replace_strict(issues.to_series(), months, default=None, return_dtype=pl.Int64)
-        frame = frame.with_columns(_dated_duration=dated)
+        frame = frame.with_columns(_dated_duration=dated, _has_sex=pl.lit("sex" in given))
         frame = frame.with_columns(duration_months=pl.coalesce("duration_months", "_dated_duration"))
         issue = col("issue_date")
         if frame["issue_date"].has_nulls():

@@ -44,10 +44,7 @@ def ingest(valuation: Valuation, store: str) -> Ingested:
     first = FirstReading()
     reading = _read(valuation, mapped, first, store, f"{folder}/policies")
     if len(suspects := first.suspects()):
-        system, superseded = storage.filesystem(f"{store}/{folder}/policies")
         reading = _read(valuation, mapped, SecondReading(suspects), store, f"{folder}/distinct")
-        if system.exists(superseded):
-            system.rm(superseded, recursive=True)
     for uri, sha256 in inputs.items():
         if storage.input_hash(uri) != sha256:
             raise InputError(f"{uri}: changed while it was being read. Run again once it is complete")

@@ -15,6 +15,7 @@ from inforce_schemas.sources import CurveSource
 
 _TERMS = ("term", "term_years", "maturity", "tenor", "year", "years", "t", "term_months", "month", "months")
 _SPOTS = ("spot", "spot_rate", "zero_spot", "zero_rate", "zero", "rate", "yield")
+_LIKELY_SPOT = 0.25
 _TENORS = {
     **{f"{years}{unit}": str(years) for years in range(151) for unit in ("Y", "yr", "year", "years")},
     **{f"{months}M": repr(months / 12) for months in range(121)},
@@ -36,6 +37,11 @@ def read_curve(source: CurveSource) -> tuple[Floats, Floats]:
     rates = file.read([column], "number", key_codes={} if in_months else _TENORS)
     file.refuse_empty(rates)
     file.refuse_outside(rates, [column], -0.5, np.nextafter(1, 0), "a spot rate")
+    if (highest := rates.values.max()) > _LIKELY_SPOT and not file.states_unit(column):
+        raise InputError(
+            f"{file.name}: a spot rate of {highest:g} is ambiguous: it could be {highest:g}% or {highest:.0%}. "
+            'Set rates_in = "percent" or rates_in = "fraction"'
+        )
     terms = rates.keys[:, 0] / (12 if in_months else 1)
     for row in (0, -1):
         if not 0 <= terms[row] <= 2 * limits.OLDEST_AGE:

@@ -53,7 +53,8 @@ def _readings(text: str, order: str | None, years_from: int | None) -> tuple[dat
 
     parts = _parts(text)
     if len(parts) != 3:
-        return (_serial(text),) * 2
+        # Among two-digit years, 50403 is more likely 050403 without its zero than a count of days.
+        return (None if years_from else _serial(text),) * 2
     words = [index for index, part in enumerate(parts) if not part.isdigit()]
     if words:
         months = [number for number, name in enumerate(_MONTHS, 1) if name.startswith(parts[words[0]])]

@@ -71,7 +71,7 @@ def open_delimited(uri: str, lines: list[str], expected: Collection[str], option
     delimiter = choose_delimiter(lines, expected, options)
     refuse_many_columns(name, max(line.count(delimiter) for line in lines) // 2)
     rows = split_lines(lines, delimiter)
-    start, headed = find_header(rows, expected, options)
+    start, headed = find_header(name, rows, expected, options)
     if start >= len(rows):
         raise InputError(f"{name}: no header was found. Check the file, and `header_line` if you have set it")
     body = rows[start + 1 :] if headed else rows[start:]

@@ -9,7 +9,7 @@ import numpy as np
 
 from inforce.reading import limits
 from inforce.reading.names import shown, squash
-from inforce.reading.published import Cells, Part, Published, parse_xtbml, read_published, standard_file
+from inforce.reading.published import Cells, Part, Published, read_published, read_standard, standard_file
 from inforce.reading.rate_files import RateFile, refuse_gaps
 from inforce_kernels.mortality import MortalityTable
 from inforce_schemas.errors import InputError
@@ -101,7 +101,7 @@ def _is_standard(file: Published) -> bool:
     if file.source.startswith("soa:"):
         return True
     path = standard_file(file.identity)
-    standard = parse_xtbml(path.read_bytes(), file.source).parts if path else ()
+    standard = read_standard(path, file.source).parts if path else ()
     return [part.cells for part in standard] == [part.cells for part in file.parts]
 
 
@@ -134,7 +134,7 @@ def _from_plain_file(uri: str, source: MortalitySource) -> MortalityTable:
     file = RateFile(uri, source, list(_AGES), _RATES)
     words = " ".join([*file.table.titles, *file.table.header])
     known = {squash(name): rows for name, rows in _AGES.items()}.get(squash(file.key_heading))
-    known = "attained_age" if "q[x-t]+t" in words.replace(" ", "") else known
+    known = "attained_age" if re.search(r"q\[x-\w\]\+\w", words.replace(" ", "")) else known
     duration_column = file.take(["duration", "policy_year", "select_year", "dur"]) if len(file.others) > 1 else None
     if known == "entry_age":
         file.take(["attained_age"])
@@ -173,7 +173,9 @@ def _by_duration(headings: dict[int, str]) -> list[int]:
         word = squash(heading)
         if re.fullmatch(r"q?x?ult(?:imate)?", word) or (word == "qx" and "[" not in heading and durations):
             durations[position] = math.inf
-        elif number := _DURATION.fullmatch(re.sub(r"^q?(?:select|sel)$|^qx$", "0", word)):
+        elif number := re.search(r"x.*\+ ?(\d{1,2})\W*$", heading) or _DURATION.fullmatch(
+            re.sub(r"^q?(?:select|sel)$|^qx$", "0", word)
+        ):
             durations[position] = int(number[1])
     found = sorted(durations.values())
     if len(found) < max(len(headings), 2) or found[0] not in (0, 1):

@@ -9,12 +9,12 @@ from inforce_schemas.sources import Unit
 POWERS: dict[Unit, int] = {"fraction": 0, "percent": -2, "per_mille": -3, "basis_points": -4}
 LIKE_THOUSANDS = r"^[-+]?[1-9]\d{0,2}\.\d{3}$"
 
-_CURRENCY = r"(?:[£$€¥₹]|[A-Z]{1,2}\$|GBP|EUR|USD|CHF|CAD|AUD|ZAR|JPY)"
+CURRENCY = r"(?:[£$€¥₹]|[A-Z]{1,2}\$|GBP|EUR|USD|CHF|CAD|AUD|ZAR|JPY)"
 _FULL_WIDTH = {chr(ord(plain) + 0xFEE0): plain for plain in "0123456789.,+-%"}
 _LAKHS = r"[1-9]\d?(?:,\d\d)+,\d{3}"
 _SHAPE = (
-    rf"^(?<before>[-+(]?) ?{_CURRENCY}? ?(?<inside>[-+(]?) ?(?<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)"
-    rf"(?:[eE](?<power>[-+]?[0-9]{{1,3}}))? ?(?<unit>%|‰|bps?)? ?{_CURRENCY}? ?(?<after>[-)]?)(?<outside>%?)$"
+    rf"^(?<before>[-+(]?) ?{CURRENCY}? ?(?<inside>[-+(]?) ?(?<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)"
+    rf"(?:[eE](?<power>[-+]?[0-9]{{1,3}}))? ?(?<unit>%|‰|bps?)? ?{CURRENCY}? ?(?<after>[-)]?)(?<outside>%?)$"
 )
 
 
@@ -39,7 +39,7 @@ def number_readings(texts: pl.Series) -> pl.DataFrame:
         texts.str.replace_all(r"\s+", " ")
         .str.replace_many(list(_FULL_WIDTH), list(_FULL_WIDTH.values()))
         .str.replace_many(["\u2212", "\u2013", "\u2019"], ["-", "-", "'"])
-        .str.replace(rf"^{_CURRENCY} ?- ?$|^- ?{_CURRENCY}$", "0")  # An accountant's zero.
+        .str.replace(rf"^{CURRENCY} ?- ?$|^- ?{CURRENCY}$", "0")  # An accountant's zero.
     )
     parts = tidy.str.extract_groups(_SHAPE).struct.unnest().lazy()
     return parts.select(first=_value(".", ","), second=_value(",", ".")).collect()
@@ -49,7 +49,7 @@ def unit_of(heading: str) -> Unit | None:
     """The unit that a heading such as `Rate (%)` or `1000 qx` states."""
     patterns: dict[Unit, str] = {
         "percent": r"%|per[ _]?cent(?!ile)|(?<![a-z])pct\b",
-        "per_mille": r"‰|per[ _]?(?:mille|1,?000\b|thousand)|^1,?000[ _*]?q",
+        "per_mille": r"‰|per[ _]?(?:mille|1[, ]?000\b|thousand)|^1,?000[ _*]?q",
         "basis_points": r"(?<![a-z])bps?\b|basis[ _]points",
     }
     return next((unit for unit, pattern in patterns.items() if re.search(pattern, heading, re.I)), None)

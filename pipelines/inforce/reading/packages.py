@@ -21,6 +21,8 @@ class Package:
 
     def __init__(self, data: bytes, name: str) -> None:
         self.name, self.archive = name, zipfile.ZipFile(io.BytesIO(data))
+        self.cells = 0
+        """Spanned by the sheets that have been checked."""
         size = sum(member.file_size for member in self.archive.infolist())
         if size > limits.WORKBOOK_BYTES or size > max(limits.FREE_EXPANSION, limits.EXPANSION * len(data)):
             what = f"unpacks to {size / limits.MEGABYTE:,.0f} MB, {size // len(data):,} times its size"
@@ -45,9 +47,10 @@ class Package:
                 if corners.height:
                     rows = max(rows, int(corners.select(pl.col("2").cast(pl.Float64).clip(0, 1e18).max()).item()))
                     columns = max(columns, *map(_column_number, corners["1"].unique()))
-                if rows * columns > limits.SHEET_CELLS:
+                if self.cells + rows * columns > limits.SHEET_CELLS:
                     what = f"reaches row {rows:,} and column {columns:,}, over {limits.SHEET_CELLS:,} cells"
-                    raise limits.past_limit(place, what, "Delete any stray cells, or save the sheet as CSV")
+                    raise limits.past_limit(place, what, "Delete stray cells, set `sheet`, or save it as CSV")
+        self.cells += rows * columns
 
     def _refuse_uncalculated(self, data: bytes, place: str) -> None:
         for found in _UNCALCULATED.finditer(data):

@@ -6,7 +6,7 @@ import re
 from importlib import util
 from pathlib import Path
 from typing import NamedTuple
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element, ParseError, fromstring
 
 from defusedxml import DefusedXmlException, ElementTree
 
@@ -19,6 +19,10 @@ from inforce_schemas.errors import InputError
 from inforce_schemas.sources import ReadOptions
 
 Cells = dict[tuple[int, ...], float]
+
+_LABEL = re.compile(r"\s*[0-9]{1,4}(\.0+)?\s*", re.A)
+# A comma is a decimal comma only after 0, since 1,234 might be a number living.
+_VALUE = re.compile(r"\s*[-+]?([0-9]+\.?[0-9]*|(\.|0?,)[0-9]+|1,0*0{4})([eE][-+]?[0-9]+)?\s*", re.A)
 
 
 class Part(NamedTuple):
@@ -58,20 +62,25 @@ def standard_file(identity: str) -> Path | None:
     return path if path.is_file() else None
 
 
+def read_standard(path: Path, name: str) -> Published:
+    """pymort's files need none of the guards that slow the reading of a user's."""
+    return _from_xtbml(fromstring(path.read_bytes()), name)
+
+
 def read_published(location: str, options: ReadOptions) -> Published | None:
     """`soa:ID`, or a file in either format. None for a file of any other kind."""
     if location.startswith("soa:"):
         path = standard_file(location[4:].strip())
         if path is None:
             raise InputError(f"{location}: there is no such standard table. Give its number, as in soa:2360, or a file")
-        return parse_xtbml(path.read_bytes(), location)
+        return read_standard(path, location)
     with storage.open_input(location) as file:
         if file.read(4) in (b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
             return None
     name = file_name(location)
     top = "\n".join(decoding.first_lines(location, options.encoding, 20)).lstrip()
     if re.match(r"<[?!A-Za-z]", top):
-        return parse_xtbml(_whole_text(location, options), name)
+        return _from_xtbml(parse_xml(_whole_text(location, options), name), name)
     if (
         re.search(r"^\W*table (name|identity) ?:", top, re.I | re.M)
         and b"\\column" in _whole_text(location, options).lower()
@@ -108,8 +117,7 @@ def parse_xml(data: bytes, name: str) -> Element:
     return root
 
 
-def parse_xtbml(data: bytes, name: str) -> Published:
-    root = parse_xml(data, name)
+def _from_xtbml(root: Element, name: str) -> Published:
     if root.tag != "XTbML" or root.find("Table") is None:
         raise InputError(f"{name}: is XML, but not an XTbML table. Give XTbML, CSV or a workbook")
     parts = []
@@ -142,7 +150,7 @@ def _collect(element: Element, key: tuple[int, ...], cells: Cells, place: str) -
 
 
 def _label(text: str, place: str) -> int:
-    if not re.fullmatch(r"[0-9]{1,4}(\.0+)?", text.strip()):
+    if not _LABEL.fullmatch(text):
         raise InputError(f"{place}: {shown(text)} is not an age, a duration or a year. Correct it")
     return int(float(text))
 
@@ -150,14 +158,10 @@ def _label(text: str, place: str) -> int:
 def _put(cells: Cells, key: tuple[int, ...], text: str, place: str) -> None:
     if not text.strip():
         return
-    at = f"{place}, at {' and '.join(map(str, key))}"
-    # A rate is never in thousands, so a comma here can only be a decimal comma.
-    number = re.fullmatch(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?", text.strip())
-    value = float(text.strip().replace(",", ".")) if number and not re.match(r"\s*[1-9]\d*,", text) else math.nan
-    if not math.isfinite(value):
-        raise InputError(f"{at}: {shown(text)} is not a number. Correct it")
-    if key in cells:
-        raise InputError(f"{at}: there are two rates. Remove one")
+    value = float(text.replace(",", ".")) if _VALUE.fullmatch(text) else math.nan
+    if key in cells or not math.isfinite(value):
+        fault = "there are two rates. Remove one" if key in cells else f"{shown(text)} is not a number. Correct it"
+        raise InputError(f"{place}, at {' and '.join(map(str, key))}: {fault}")
     cells[key] = value
 
 

@@ -94,8 +94,8 @@ class RateFile:
     ) -> Rates:
         header, stated = self.table.header, self.source.rates_in
         keys = [Field(header[at] or self.key_heading, kind, at, key_codes) for at in (self.key, *more_keys)]
-        if not stated and not any(unit_of(header[at]) for at in columns):
-            self._refuse_unit_in_title(columns)
+        if not any(map(self.states_unit, columns)):
+            self._refuse_unit_in_title()
         labels = [header[at] if header[at] and header.count(header[at]) == 1 else f"column {at + 1}" for at in columns]
         rates = [
             Field(label, "number", at, unit=stated or unit_of(header[at]), unit_is_sure=bool(stated), optional=True)
@@ -119,11 +119,15 @@ class RateFile:
         arrays = (frame.select(pl.selectors.by_name(each).cast(pl.Float64)).to_numpy() for each in (names, labels))
         return Rates(next(arrays), next(arrays), frame[LINE].to_list())
 
-    def _refuse_unit_in_title(self, columns: Sequence[int]) -> None:
+    def states_unit(self, column: int) -> bool:
+        signs = self._top[str(column)].cast(pl.String).str.contains("%|‰|bp")
+        return bool(self.source.rates_in or unit_of(self.table.header[column]) or signs.any())
+
+    def _refuse_unit_in_title(self) -> None:
         """A title such as "Rates per 1,000" may give the unit, though one such as "80% of AM92" does not."""
         for title in self.table.titles:
             unit = unit_of(re.sub(r"\d ?(%|bps?|per ?cent)", "", title))
-            if unit and not any(self._top[str(at)].cast(pl.String).str.contains("%|‰|bp").any() for at in columns):
+            if unit:
                 raise InputError(
                     f"{self.name}: the title {shown(title)} leaves the unit of the rates in doubt. "
                     f'Set rates_in = "{unit}" or rates_in = "fraction"'

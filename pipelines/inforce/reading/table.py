@@ -9,6 +9,7 @@ import polars as pl
 
 from inforce.reading import limits
 from inforce.reading.names import listing, shown, squash
+from inforce.reading.numbers import CURRENCY
 from inforce_schemas.errors import InputError
 from inforce_schemas.sources import ReadOptions
 
@@ -18,7 +19,7 @@ _TOTAL_LABEL = re.compile(
     r"\W*(?:(?:grand|control|overall)\W*)?(?:totals?|totaal|totale|totaux|sum|summe|gesamt)\b.*", re.I | re.S
 )
 _ROW_COUNT = re.compile(r"\(?(\d[\d,]*) (?:rows?|records?)(?:\(s\))?(?: affected| selected)?\.?\)?", re.I)
-_NUMERIC = re.compile(r"[-+(\u2212£$€\s]*(?:\d[\d.,'\s]*|[.,]\d+)(?:e[-+]?\d+)?[-%‰)£$€\s]*", re.I)
+_NUMERIC = re.compile(r"[-+(\u2212\s]*(?:\d[\d.,'\s]*|[.,]\d+)(?:e[-+]?\d+)?[-%‰)\s]*", re.I)
 _RULE = re.compile(r"[-=_+|\s]*")
 _TAIL_ROWS = 120
 
@@ -46,13 +47,15 @@ class Table:
     stated_rows: int | None = None
     date_orders: dict[int, str] = field(default_factory=dict)
     """By position, where the file itself says."""
+    id_position: int | None = None
+    """The column that every row fills. A last row without it, and with only a few figures, is one of totals."""
     is_prophet: bool = False
     notes: set[str] = field(default_factory=set)
     """What the user should know of how the file was read."""
 
-    def find(self, heading: str) -> int | None:
-        """The position of a column. An exact heading comes before one that differs in case or spacing."""
-        exact = [index for index, each in enumerate(self.header) if each == heading]
+    def find(self, heading: str, exact_first: bool = False) -> int | None:
+        """The position of a column. Only a heading that the user typed may choose between two by case or spacing."""
+        exact = [index for index, each in enumerate(self.header) if each == heading and exact_first]
         wanted = squash(heading)
         found = exact or [index for index, each in enumerate(self.header) if wanted and squash(each) == wanted]
         if len(found) > 1:
@@ -61,7 +64,7 @@ class Table:
         return found[0] if found else None
 
     def require(self, heading: str, key: str) -> int:
-        position = self.find(heading)
+        position = self.find(heading, exact_first=True)
         if position is None:
             raise InputError(
                 f"{self.name}: there is no column {shown(heading)}, which {key} names. "
@@ -136,7 +139,9 @@ class Table:
                 stated = int(count[1].replace(",", ""))
             elif len(given) == 1 and re.fullmatch(r"`+|\x1a+", given[0]):
                 pass
-            elif len(given) > 1 and _is_total(given):
+            elif (len(given) > 1 and _is_total(given)) or (
+                end > 2 and self._is_bare_total(row[:width], block.row(end - 2)[:width])
+            ):
                 total = row[width]
                 break
             elif width > 1 and len(given) == 1 and _is_note(given[0]):
@@ -146,9 +151,19 @@ class Table:
             end -= 1
         return block.head(end).with_columns(pl.col(LINE).eq_missing(total).alias(TOTAL)), stated
 
+    def _is_bare_total(self, cells: Sequence[str | None], above: Sequence[str | None]) -> bool:
+        given = [cell for cell in cells if cell is not None]
+        is_sparse = 2 * len(given) <= sum(cell is not None for cell in above)
+        return (
+            self.id_position is not None
+            and cells[self.id_position] is None
+            and is_sparse
+            and all(map(is_numeric, given))
+        )
+
 
 def is_numeric(cell: str) -> bool:
-    return len(cell) < 60 and _NUMERIC.fullmatch(cell) is not None
+    return len(cell) < 60 and _NUMERIC.fullmatch(re.sub(CURRENCY, "", cell)) is not None
 
 
 def _is_total(cells: list[str]) -> bool:
@@ -179,7 +194,7 @@ def header_score(cells: Sequence[str], expected: Collection[str]) -> int:
     return len({squash(cell) for cell in cells if 0 < len(cell) < 200}.intersection(expected))
 
 
-def find_header(rows: Sequence[Row], expected: Collection[str], options: ReadOptions) -> tuple[int, bool]:
+def find_header(name: str, rows: Sequence[Row], expected: Collection[str], options: ReadOptions) -> tuple[int, bool]:
     """Which of a file's first rows starts its table, and whether that row is headings rather than numbers.
 
     `expected` holds squashed headings that the caller hopes for. Without any of them, the shape of the rows decides.
@@ -200,6 +215,12 @@ def find_header(rows: Sequence[Row], expected: Collection[str], options: ReadOpt
     scores = {index: header_score(filled[index], expected) for index in candidates}
     best = max(candidates, key=lambda index: (scores[index], index in wide))
     if scores[best] > 1 or (scores[best] and best in wide):
+        for index in candidates:
+            if index < best - 1 and scores[index] >= max(3, scores[best] / 2):
+                raise InputError(
+                    f"{name}: lines {rows[index].line} and {rows[best].line} both look like a header. "
+                    "Give each table a file of its own, or set `header_line` to pass over what is above it"
+                )
         return best, True
     data = next((index for index in wide if _is_data(rows[index].cells)), None)
     above = [index for index in wide if data is None or index < data]

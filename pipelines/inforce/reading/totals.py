@@ -6,6 +6,7 @@ import re
 import polars as pl
 
 from inforce.reading.names import shown
+from inforce.reading.numbers import number_readings
 from inforce.reading.table import FAULT, LINE, Table
 from inforce_schemas.errors import InputError
 
@@ -33,31 +34,41 @@ class Totals:
     def check(self, cells: pl.DataFrame, values: pl.DataFrame) -> None:
         """Refuse the file unless each figure in the row is its column's sum, or else its mean or its count."""
         place = f"{self.table.name} line {cells[LINE].item()}"
-        if cells[FAULT].item() is not None:
-            self.table.notes.add(f"{place}: the totals do not line up with the columns, so they were not checked")
+        if None in self.unsound:
+            self.table.notes.add(f"{place}: the totals were not checked, since some rows cannot be read")
             return
+        wrong = self._out_of_line(cells) if cells[FAULT].item() else self._by_column(cells, values, place)
+        if wrong:
+            remedy = "Rows may be missing or changed: take the file again from its source. To pass over the totals, "
+            raise InputError("\n".join([*(f"{place}, {each}" for each in wrong), f"{remedy}set footer_lines = 1"]))
+
+    def _by_column(self, cells: pl.DataFrame, values: pl.DataFrame, place: str) -> list[str]:
         wrong = []
         for name, position in self.positions.items():
-            stated, text, total, count = (
-                values[name].item(),
-                cells[str(position)].item(),
-                self.sums[name],
-                self.counts[name],
-            )
-            if stated is None:
-                continue
-            if self.unsound & {name, None}:
-                self.table.notes.add(f"{place}: the total of {name} was not checked, since some rows cannot be read")
-                continue
-            decimals = re.search(r"[.,](\d{1,2}|\d{4,})\D*$", text)
-            rounding = 0.5 * 10.0 ** -(len(decimals[1]) if decimals else 0) if abs(stated) >= 100 or decimals else 0.005
-            # The total may have been taken before the rows were rounded to pence.
-            drift = 1e-12 * abs(total) + (0.0 if self.whole[name] else 0.01 * math.sqrt(count))
-            is_mean = count > 1 and abs(stated - total / count) <= rounding and self.whole[name] and stated < 1000
-            if abs(stated - total) > rounding + drift and not is_mean and (stated != count or name == "count"):
+            stated, text = values[name].item(), cells[str(position)].item()
+            if stated is not None and name in self.unsound:
+                self.table.notes.add(f"{place}: the total of {name} was not checked, since some cells cannot be read")
+            elif stated is not None and not self._fits(name, stated, text):
                 wrong.append(
-                    f"{place}, {name}: the total is given as {shown(text)}, but the rows add up to {total:,.2f}"
+                    f"{name}: the total is given as {shown(text)}, but the rows add up to {self.sums[name]:,.2f}"
                 )
-        if wrong:
-            remedy = "Rows may be missing or changed: take the file again from its source, or correct the total"
-            raise InputError("\n".join([*wrong, remedy]))
+        return wrong
+
+    def _out_of_line(self, cells: pl.DataFrame) -> list[str]:
+        """Figures that are not under their columns, as in `Total,2,51.00`, may each be any column's."""
+        texts = pl.Series(cells.row(0)[: len(self.table.header)], dtype=pl.String).drop_nulls()
+        readings = [[each for each in row if each is not None] for row in number_readings(texts).rows()]
+        return [
+            f"totals: {shown(text)} is neither the count of the rows nor the sum of any column that is read"
+            for text, figures in zip(texts, readings, strict=True)
+            if figures and not any(self._fits(name, figure, text) for name in self.sums for figure in figures)
+        ]
+
+    def _fits(self, name: str, stated: float, text: str) -> bool:
+        total, count, is_whole = self.sums[name], self.counts[name], self.whole[name]
+        decimals = re.search(r"[.,](\d{1,2}|\d{4,})\D*$", text)
+        rounding = 0.5 * 10.0 ** -len(decimals[1]) if decimals else 0.5 if abs(stated) >= 100 else 0.005
+        # The total may have been taken before the rows were rounded to pence.
+        drift = 1e-12 * abs(total) + (0.0 if is_whole else 0.01 * math.sqrt(count))
+        is_mean = is_whole and count > 1 and stated < 1000 and abs(stated - total / count) <= rounding
+        return abs(stated - total) <= rounding + drift or is_mean or (stated == count and name != "count")

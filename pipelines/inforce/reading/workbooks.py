@@ -145,7 +145,7 @@ def open_workbook(book: Workbook, expected: Collection[str], options: ReadOption
 def _sheet_table(book: Workbook, sheet: str, expected: Collection[str], options: ReadOptions) -> Table | None:
     cells = book.cells(sheet, options.decimal)
     rows = top_rows(cells, (options.header_line or limits.LINES_ABOVE_HEADER) + 50)
-    start, headed = find_header(rows, expected, options)
+    start, headed = find_header(f"{book.name} [{sheet}]", rows, expected, options)
     if start >= len(rows):
         return None
     header = [unwrap(cell) if headed else "" for cell in rows[start].cells]

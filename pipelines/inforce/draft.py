@@ -11,6 +11,7 @@ from typing import NamedTuple
 import polars as pl
 
 from inforce import storage
+from inforce.credentials import refuse_credentials
 from inforce.version import code_hash, versions
 from inforce.work import Receipt, store_frame
 from inforce_schemas.ingested import Ingested
@@ -72,6 +73,7 @@ class Draft(RunFolder):
             valuation=valuation.model_dump(mode="json", exclude_unset=True),
             versions={**versions(), "code": code_hash()},
         )
+        refuse_credentials(manifest.valuation)
         return cls(f"{store}/runs/{manifest.run_id}", manifest)
 
     @classmethod
@@ -82,10 +84,15 @@ class Draft(RunFolder):
         storage.write_bytes(f"{self.uri}/{DRAFT}", self.manifest.model_dump_json().encode())
 
     def seal(self) -> None:
+        present = storage.files_under(self.uri)
+        for file in self.manifest.stored_files():
+            if file.path not in present:
+                raise storage.DamagedFileError(f"{self.uri}/{file.path} was removed during the run. Run again")
+            storage.flush(f"{self.uri}/{file.path}")
         self.manifest.finished = datetime.now(UTC)
         storage.write_bytes(f"{self.uri}/{MANIFEST}", self.manifest.model_dump_json(indent=1).encode())
-        system, path = storage.filesystem(f"{self.uri}/{DRAFT}")
-        system.rm_file(path)
+        storage.flush(f"{self.uri}/{MANIFEST}")
+        storage.remove(f"{self.uri}/{DRAFT}")
 
     @property
     def ingested(self) -> Ingested:

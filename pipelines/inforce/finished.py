@@ -70,12 +70,7 @@ def open_folder(uri: str | os.PathLike[str]) -> RunFolder:
     """The finished run at a URI, or the latest one if the URI is a store."""
     uri = storage.absolute(uri)
     if not storage.exists(f"{uri}/{MANIFEST}"):
-        system, path = storage.filesystem(f"{uri}/runs")
-        found = (
-            sorted(each.rstrip("/").rpartition("/")[2] for each in system.ls(path, detail=False))
-            if system.isdir(path)
-            else []
-        )
+        found = storage.folders_in(f"{uri}/runs")
         latest = next((name for name in reversed(found) if storage.exists(f"{uri}/runs/{name}/{MANIFEST}")), None)
         if latest is None:
             raise InputError(f"{uri} is not a finished run. Give the URI that `inforce run` printed last, or its store")

@@ -1,15 +1,36 @@
-"""Starting a run and seeing it to its end."""
+"""Starting a run and seeing it to its end, with or without Prefect."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
 
 from inforce import storage
 from inforce.cluster import Cluster
+from inforce.credentials import refuse_credentials
+from inforce.draft import DRAFT, MANIFEST, Draft
 from inforce.finished import Run, open_folder
-from inforce.stages import run_all
+from inforce.heartbeat import under_way
+from inforce.prefect_settings import prefect_is_configured
+from inforce.preparing import prepare
+from inforce.retrying import explained, with_retries
+from inforce.stages import STAGES, finish, run_stage
 from inforce_schemas.errors import CheckFailedError
 
 DEFAULT_STORE = "results"
+
+Step = Callable[[str, Callable[[], str]], str]
+"""Carries out one named step, trying it again after a passing fault. The flow makes each a Prefect task."""
+
+
+@dataclass(frozen=True)
+class Request:
+    file: str
+    store: str
+    overrides: Mapping[str, object] = field(default_factory=dict)
+    official: bool = False
+    publish: bool = False
+    notes: tuple[str, ...] = ()
 
 
 def run_valuation(
@@ -18,15 +39,60 @@ def run_valuation(
     overrides: Mapping[str, object],
     official: bool,
     cluster: Cluster,
+    publish: bool = False,
 ) -> Run:
+    refuse_credentials(dict(overrides))
+    request = Request(storage.absolute(file), storage.absolute(out or DEFAULT_STORE), overrides, official, publish)
     with cluster:
-        uri = run_all(storage.absolute(file), storage.absolute(out or DEFAULT_STORE), overrides, official, cluster)
-    run = Run(open_folder(uri))
+        if cluster.scheduler:
+            cluster.connect()  # Not tried again: with someone waiting, a wrong address is likelier than a fault.
+        if prefect_is_configured():
+            from inforce.flows.attended import run_in_flow
+
+            return run_in_flow(request, cluster)
+        return carry_out(request, cluster, lambda _, action: with_retries(action, cluster.progress.say))
+
+
+def carry_out(request: Request, cluster: Cluster, step: Step, show: Callable[[Run], None] | None = None) -> Run:
+    """Prepare, go through the stages, finish and publish. `show` gets the finished run even if a check failed."""
+
+    def in_store(name: str, action: Callable[..., str], *arguments: object) -> str:
+        return step(name, partial(explained(request.store)(action), *arguments))
+
+    uri = in_store("prepare", _prepare, request)
+    with under_way(uri):
+        if cluster.scheduler:
+            in_store("check-cluster", _check_cluster, request.store, uri, cluster)
+        for name in STAGES:
+            in_store(name, run_stage, name, uri, cluster)
+        in_store("finish", _finish, uri)
+    run = Run(with_retries(partial(open_folder, uri), cluster.progress.say))
     for note in run.notes:
         cluster.progress.say(f"Note: {note}")
+    if show:
+        show(run)
     if run.failed_checks:
         failed = "; ".join(run.failed_checks)
         raise CheckFailedError(
             f"Do not use these figures. Failed checks: {failed}. See `inforce show {uri} checks`", uri
         )
     return run
+
+
+def _prepare(request: Request) -> str:
+    uri = prepare(request.file, request.store, request.overrides, request.official)
+    if request.notes:
+        draft = Draft.open(uri)
+        draft.note(*request.notes)
+        draft.save()
+    return uri
+
+
+def _check_cluster(store: str, run: str, cluster: Cluster) -> str:
+    cluster.require_workers_see(store, f"{run}/{DRAFT}")
+    return run
+
+
+def _finish(run: str) -> str:
+    """An earlier try may have written the manifest and then lost the store."""
+    return run if storage.exists(f"{run}/{MANIFEST}") else finish(run)

@@ -46,3 +46,6 @@ class Manifest(BaseModel):
     """Folders of stored work that the run used, relative to the store."""
     state: dict[str, Any] = Field(default_factory=dict)
     """What each stage left for later ones, and for commands that revisit the run."""
+
+    def stored_files(self) -> list[StoredFile]:
+        return [*(part for parts in self.tables.values() for part in parts), *self.files.values()]

@@ -28,6 +28,7 @@ class Check(NamedTuple):
     expected: float
     actual: float
     tolerance: float
+    standard_error: float | None = None
 
 
 def stamped(frame: pl.DataFrame, run_id: str, valuation_date: date) -> pl.DataFrame:
@@ -114,12 +115,13 @@ class Draft(RunFolder):
         """Add to the `checks` table. A check of the same name is replaced, so a stage can be tried again."""
         kept = self.manifest.state.setdefault("checks", {})
         # As text, since JSON cannot hold the NaN of a failed check.
-        kept |= {name: [repr(float(figure)) for figure in figures] for name, *figures in checks}
-        rows = [(name, *map(float, figures)) for name, figures in kept.items()]
-        passed = [abs(actual - expected) <= tolerance < math.inf for _, expected, actual, tolerance in rows]
+        kept |= {check.name: [repr(float(each)) for each in check[1:] if each is not None] for check in checks}
+        rows = [Check(name, *map(float, figures)) for name, figures in kept.items()]
+        passed = [abs(row.actual - row.expected) <= row.tolerance < math.inf for row in rows]
         self.manifest.failed_checks = [name for name, good in zip(kept, passed, strict=True) if not good]
-        frame = pl.DataFrame(rows, list(Check._fields), orient="row")
-        self.add_table("checks", frame.with_columns(passed=pl.Series(passed, dtype=pl.Boolean)))
+        kinds = {name: pl.String if name == "name" else pl.Float64 for name in Check._fields}
+        frame = pl.DataFrame([tuple(row) for row in rows], kinds, orient="row")
+        self.add_table("checks", frame.insert_column(4, pl.Series("passed", passed, pl.Boolean)))
 
     def add_work(self, receipts: Iterable[Receipt]) -> None:
         for receipt in receipts:

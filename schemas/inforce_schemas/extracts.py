@@ -27,6 +27,8 @@ class Extract(ReadOptions):
     """For each column, what the file's codes stand for."""
     scale: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
     """Factors on columns, for amounts in thousands or in pence."""
+    kinds: dict[str, Literal["number", "date"]] = Field(default_factory=dict)
+    """The file's own columns that are to be read in its dialect and kept in plain form, for a range in `where`."""
     keep: dict[str, Codes] = Field(default_factory=dict)
     leave_out: dict[str, Codes] = Field(default_factory=dict)
     number_rows: bool = False

@@ -70,6 +70,8 @@ class MortalitySource(TableSource):
 
     table: Location | None = None
     select_rows: Literal["attained_age", "entry_age"] | None = None
+    ultimate_rows: Literal["attained_age", "entry_age"] | None = None
+    """Beside select rates by entry age: whether the ultimate rate on row x is for x, or for the select period's end."""
     part: Position | None = None
     """Which table of an XTbML or SOA file that holds several, counted from 1."""
 

@@ -1,5 +1,6 @@
 """How one file's columns become policy columns: names, codes, defaults and filters."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -15,14 +16,15 @@ from inforce.reading.names import file_name, fold, listing, nearest, shown, snak
 from inforce.reading.numbers import unit_of
 from inforce.reading.opening import open_table
 from inforce.reading.table import FAULT, LINE, Table, refuse_many_columns
-from inforce.reading.typed import TYPES, Field, TypedReader
+from inforce.reading.typed import TYPES, Field, TypedReader, as_text
 from inforce_schemas.errors import InputError
 from inforce_schemas.extracts import Cell
-from inforce_schemas.policies import EXTRACT_DATE, POLICY_COLUMNS, STAND_INS, Column, Kind
+from inforce_schemas.policies import EXTRACT_DATE, POLICY_COLUMNS, STAND_INS, Kind
 from inforce_schemas.sources import ReadOptions
 
 KNOWN = {column.name: column for column in (*POLICY_COLUMNS, *STAND_INS.values(), EXTRACT_DATE)}
 
+_SCALED = re.compile(r"(?<!\d)000|thousand|million|pence|cents|[£$€] ?[km]\b", re.I)
 _OPTIONAL = (
     "count", "fund", "premium_term_years", "paid_up", "attaching_bonus", "capital_units", "maturity_guarantee",
     "annuity_frequency", "escalation", "guarantee_years", "reversion", "extract_date",
@@ -66,6 +68,7 @@ class MappedFile:
         self.defaults = self._defaults()
         self.fields = [self._field(name, position) for name, position in (self.positions | self.extras).items()]
         self._refuse_unknown("codes", self.extract.codes, [*self.positions, *self.extras])
+        self._refuse_unknown("kinds", self.extract.kinds, list(self.extras))
         numeric = [field.name for field in self.fields if field.kind in ("number", "integer")]
         self._refuse_unknown("scale", self.extract.scale, numeric)
         self.filters = self._filters()
@@ -109,6 +112,11 @@ class MappedFile:
             if name not in self.given and (heading := self._look_alike(name, 0.85)):
                 remedy = f"If it is meant for {name}, set columns = {{ {name} = {shown(heading)} }}"
                 self.table.notes.add(f"{self.name}: column {shown(heading)} is not used in the valuation. {remedy}")
+        for name, position in self.positions.items():
+            heading = self.table.header[position]
+            if KNOWN[name].kind == "number" and name not in self.extract.scale and _SCALED.search(heading):
+                remedy = f"If it is in thousands, say, set scale = {{ {name} = 1000 }}"
+                self.table.notes.add(f"{self.name}: column {shown(heading)} is read in whole units. {remedy}")
         for name in () if self.filters else set(STATUS_HEADINGS).intersection(self.extras):
             self.table.notes.add(f"{self.name}: every row is valued, whatever its {name}. To choose, set `keep`")
 
@@ -147,7 +155,7 @@ class MappedFile:
         return extras
 
     def _kind(self, name: str) -> Kind:
-        return KNOWN.get(name, Column(name, "text", "")).kind
+        return KNOWN[name].kind if name in KNOWN else self.extract.kinds.get(name, "text")
 
     def _field(self, name: str, position: int) -> Field:
         own = {code: cell_text(value) or None for code, value in self.extract.codes.get(name, {}).items()}
@@ -155,7 +163,7 @@ class MappedFile:
         codes = {code: words.get(fold(meaning), meaning) for code, meaning in own.items()}
         # Asking every distinct cell for its meaning is quick only because these columns have few.
         codes = {word: meaning for word, meaning in words.items() if word not in map(fold, own)} | codes
-        optional = name in KNOWN and KNOWN[name].default is None and name not in self.extract.defaults
+        optional = (name not in KNOWN or KNOWN[name].default is None) and name not in self.extract.defaults
         scale = self.extract.scale.get(name, 1.0)
         is_rate = name in ("escalation", "reversion") and name not in self.extract.scale
         unit = unit_of(self.table.header[position]) if is_rate else None
@@ -234,4 +242,5 @@ class MappedFile:
         ]
         if self.numbers_rows:
             filled.append(pl.concat_str(pl.lit(f"{self.name}:"), pl.col(LINE)).alias("policy_id"))
-        return values.with_columns(filled)
+        values = values.with_columns(filled)
+        return values.with_columns(as_text(values[name]) for name in self.extract.kinds)

@@ -136,8 +136,7 @@ def _from_plain_file(uri: str, source: MortalitySource) -> MortalityTable:
     known = {squash(name): rows for name, rows in _AGES.items()}.get(squash(file.key_heading))
     known = "attained_age" if re.search(r"q\[x-\w\]\+\w", words.replace(" ", "")) else known
     duration_column = file.take(["duration", "policy_year", "select_year", "dur"]) if len(file.others) > 1 else None
-    if known == "entry_age":
-        file.take(["attained_age"])
+    has_both_ages = known == "entry_age" and file.take(["attained_age"]) is not None
     by_duration = _by_duration(file.others) if duration_column is None and not source.column else []
     columns = by_duration or [file.one_column()]
     rates = file.read(columns, more_keys=[] if duration_column is None else [duration_column])
@@ -158,7 +157,16 @@ def _from_plain_file(uri: str, source: MortalitySource) -> MortalityTable:
     select: Cells = {(age, at - durations[0]): rate for (age, at), rate in cells.items() if at != durations[-1]}
     ultimate = {age: rate for (age, at), rate in cells.items() if at == durations[-1]}
     if period and _select_rows(source, known, file.name) == "entry_age":
-        ultimate = {age + period: rate for age, rate in ultimate.items()}
+        # A column headed by its duration follows on from those before it. One headed "ultimate" may not.
+        heading = file.table.header[columns[-1]]
+        follows_on = has_both_ages or not by_duration or any(map(str.isdigit, heading))
+        if source.ultimate_rows is None and not follows_on:
+            raise InputError(
+                f'{file.name}: column {shown(heading)} is ambiguous. Set ultimate_rows = "attained_age" if row x '
+                f'holds the rate at age x, or ultimate_rows = "entry_age" if it holds the rate at x + {period}'
+            )
+        if source.ultimate_rows != "attained_age":
+            ultimate = {age + period: rate for age, rate in ultimate.items()}
     elif period:
         select = _by_entry_age(select)
     if is_survivors:

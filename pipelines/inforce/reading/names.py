@@ -8,13 +8,14 @@ from collections.abc import Iterable
 
 import polars as pl
 
-_UNIT = re.compile(r"[(\[]\s*(?:gbp|eur|usd|chf|p\.?a\.?|years?|yrs|[dmy]{2,4}(?:\W?[dmy]{2,4}){2})\s*[)\]]")
+_UNIT = re.compile(r"[(\[]\s*(?:gbp|eur|usd|chf|[dmy]{2,4}(?:\W?[dmy]{2,4}){2})\s*[)\]]")
+"""A currency or a date format in brackets. Any other unit, such as (p.a.) or (000), changes what a heading means."""
 
 
 def squash(heading: str) -> str:
     """`Sum Assured (GBP)`, `SumAssured` and `SUM_ASSURED` are one heading."""
     folded = unicodedata.normalize("NFKC", heading).casefold()
-    return re.sub(r"[\W_]+", "", _UNIT.sub("", folded) if "year" not in folded[:5] else folded)
+    return re.sub(r"[\W_]+", "", _UNIT.sub("", folded))
 
 
 def snake_case(heading: str) -> str:

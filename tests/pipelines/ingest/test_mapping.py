@@ -71,10 +71,23 @@ def test_other_columns_are_kept_as_text_under_snake_case_names_with_one_spelling
     assert '"DIRECT" as "Direct"' in office.ingested.warnings[0]
 
 
+def test_another_column_given_a_kind_is_read_in_the_files_dialect_and_kept_in_plain_form(office):
+    text = extract({"premium": "1,5", "Salary": "45.000", "Review": "23/04/2026"}, delimiter=";")
+    policies = office.policies(text, kinds={"salary": "number", "review": "date"})
+    assert policies.select("salary", "review").row(0) == ("45000", "2026-04-23")
+
+
 def test_an_unmapped_column_that_looks_like_an_optional_one_is_pointed_out(office):
     office.policies(extract({"policy_count": 5, "status": "IF"}))
     assert any('columns = { count = "policy_count" }' in warning for warning in office.ingested.warnings)
     assert any("whatever its status" in warning for warning in office.ingested.warnings)
+
+
+def test_a_unit_in_a_heading_is_passed_over_only_where_it_changes_nothing(office):
+    text = extract({"Term (years)": 9, "Sum Assured (GBP)": 5}, without=("term_years", "sum_assured"))
+    assert office.policies(text).select("term_years", "sum_assured").row(0) == (9, 5)
+    assert "no column premium" in office.refusal(extract({"Premium (p.a.)": 120}, without=("premium",)))
+    assert "set scale" in office.ingest(extract({"SA £000": 5}), columns={"sum_assured": "SA £000"}).warnings[0]
 
 
 def test_an_extract_for_another_date_is_refused(office):

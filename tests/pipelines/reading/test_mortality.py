@@ -109,6 +109,14 @@ def test_a_users_select_table_must_say_how_its_rows_are_keyed(saved):
     assert (entry.select[60].tolist(), entry.ultimate[62], len(entry.ultimate)) == ([0.01, 0.02], 0.03, 65)
 
 
+def test_a_column_headed_ultimate_beside_entry_ages_must_say_which_age_it_is_for(saved):
+    path = saved(SELECT.replace("duration_2", "ultimate"))
+    with pytest.raises(InputError, match="Set ultimate_rows"):
+        table(path, select_rows="entry_age")
+    assert table(path, select_rows="entry_age", ultimate_rows="attained_age").ultimate[62] == 0.09
+    assert table(path, select_rows="entry_age", ultimate_rows="entry_age").ultimate[62] == 0.03
+
+
 def test_an_edited_copy_of_a_standard_table_is_the_users_own(saved):
     edited = saved(standard_file("2360").read_bytes().replace(b">0.00868", b">0.00999"), "own.xml")
     with pytest.raises(InputError, match="Set select_rows"):

@@ -50,6 +50,8 @@ class Expenses(Model):
     renewal_premium: Amount = 0.0
     renewal_from_year: int = Field(default=1, ge=1)
     inflation: Rate = 0.0
+    months_old: int = Field(default=0, ge=0, le=1200)
+    """How long before the valuation date the renewal expenses were set. They have inflated since."""
 
 
 class Tax(Model):
@@ -79,6 +81,7 @@ class Conventions(Model):
     premium_expenses_inflate: bool = False
     tax_rates: Literal["monthly", "annual_equivalent", "grossed_up"] = "monthly"
     cash_earns_interest: bool = True
+    transfers_paid: Literal["anniversary", "monthly"] = "anniversary"
 
 
 class Stress(Model):

@@ -111,7 +111,7 @@ class Basis:
 
     @cached_property
     def inflation(self) -> Months:
-        months = np.arange(HORIZON)
+        months = np.arange(HORIZON) + self.keys.expenses.months_old
         years = months // 12 if self.keys.conventions.inflation_steps == "yearly" else months / 12
         return np.asarray((1 + self.keys.expenses.inflation) ** years, float)
 

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from inforce.cli import valuing
+from inforce.cli import pricing, valuing
 from inforce_schemas.errors import InforceError
 
 app = typer.Typer(
@@ -16,7 +16,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-for _command in (valuing.demo, valuing.init, valuing.check, valuing.run, valuing.show):
+for _command in (valuing.demo, valuing.init, valuing.check, valuing.run, valuing.show, pricing.profit_test):
     app.command()(_command)
 
 

@@ -1,6 +1,7 @@
 """The commands of the main job: from an extract to the three tables."""
 
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -24,9 +25,21 @@ def init(
         str, typer.Option(metavar="NAME", help="office, or the example of one of the papers.")
     ] = "office",
     policies: Annotated[int | None, typer.Option(metavar="N", help="The size of the office.")] = None,
+    extract: Annotated[
+        str | None, typer.Option("--from", metavar="EXTRACT", help="Draft the valuation file for this extract.")
+    ] = None,
 ) -> None:
     """Write a working valuation folder."""
-    print(inforce.init(folder, example, policies=policies))
+    if extract is None:
+        print(inforce.init(folder, example, policies=policies))
+        return
+    from inforce.ingest.draft import draft_valuation
+
+    if example != "office" or policies is not None:
+        raise inforce.InputError("--from drafts a file for your own extract. Leave out --example and --policies")
+    for point in draft_valuation(extract, folder):
+        print(f"To settle: {point}", file=sys.stderr)
+    print(Path(folder, "valuation.toml"))
 
 
 def check(file: File, settings: Settings = None) -> None:

@@ -1,13 +1,13 @@
 """What the three valuation tables are made from: each fund's sums, and lines with their parts marked."""
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import polars as pl
 
+from inforce.draft import Draft
 from inforce.tables.sums import sum_by
 from inforce_schemas.funds import Fund
-from inforce_schemas.valuation import Valuation
 
 
 class Line(NamedTuple):
@@ -26,16 +26,21 @@ class FundSums(NamedTuple):
     """Sums of the columns of `policy_values` that were calculated."""
     new_business: dict[str, float] | None
     """The same for policies issued after the valuation date, if the office has any."""
+    simulated: dict[str, Any] | None
+    """What the stochastic valuation found for the fund."""
 
 
-def fund_sums(valuation: Valuation, sums: pl.DataFrame) -> Iterator[FundSums]:
+def fund_sums(draft: Draft, sums: pl.DataFrame) -> Iterator[FundSums]:
     """Funds in the order of the valuation file, those with no policies too."""
+    valuation, simulated = draft.valuation, draft.manifest.state.get("simulated", {}).get("lines", {})
     by_fund = sum_by(sums, ["fund", "new_business"])
     rows = {(row.pop("fund"), row.pop("new_business")): row for row in by_fund.iter_rows(named=True)}
     nothing = dict.fromkeys(by_fund.columns[2:], 0.0)
     for name in dict.fromkeys((*valuation.funds, *by_fund["fund"])):
         later = rows.get((name, True), nothing) if by_fund["new_business"].any() else None
-        yield FundSums(name, valuation.funds.get(name, Fund()), rows.get((name, False), nothing), later)
+        yield FundSums(
+            name, valuation.funds.get(name, Fund()), rows.get((name, False), nothing), later, simulated.get(name)
+        )
 
 
 def lines_table(lines: Iterable[Line], standard_errors: bool = True) -> pl.DataFrame:

@@ -28,7 +28,7 @@ def tabulate(draft: Draft, cluster: Cluster) -> None:
         )
         draft.add_table("cash_flows", in_full(sum_by(flows, keys), ["month", *valuation.groups], CASH_FLOWS))
         draft.add_checks(projection_checks(draft, as_projected, flows))
-    funds = list(fund_sums(valuation, sums))
+    funds = list(fund_sums(draft, sums))
     for name in valuation.valuations:
         lines = [line for fund in funds for line in _LINES[name](fund)]
         draft.add_table(name, lines_table(lines, standard_errors=name != "statutory"))

@@ -179,10 +179,11 @@ class AnnuityContract(Conventional):
         declared = np.diff(attaching, axis=0, prepend=attaching[:1])
         vests = self._anniversary == self.vesting_years
         declared = self.transfer_rate(basis) * (declared + vests * self._at_vesting(basis, basis))
+        spread = basis.keys.conventions.transfers_paid == "monthly"
         return benefits._replace(
             death_transfer=np.zeros((1, len(self.block))),
-            surrender_transfer=self.at_year_ends(declared * vests * cash),
-            survival_transfer=self.at_year_ends(declared) * self.value_of_claims(costing, unit)[1:],
+            surrender_transfer=self.at_year_ends(declared * vests * cash / (12 if spread else 1)),
+            survival_transfer=self.at_year_ends(declared, spread) * self.value_of_claims(costing, unit)[1:],
         )
 
     def death_benefit(self, basis: Basis, along: Basis) -> Grid:

@@ -78,15 +78,16 @@ class AssuranceContract(Conventional):
         declared = np.diff(attaching, axis=0, prepend=attaching[:1])
         cost = self.values(self.block.basis(basis.keys.bonus.cost_basis)).assurance
         yearly = rate * np.where(declared != 0, declared * cost, 0.0)
-        yearly[self.years, np.arange(len(self.block))] += at_maturity
+        on_survival = self.at_year_ends(yearly, basis.keys.conventions.transfers_paid == "monthly")
+        on_survival[self.months_left - 1, np.arange(len(self.block))] += at_maturity
         on_surrender = np.zeros((1, len(self.block)))
         if self.terms.surrender and "surrender" in basis.keys.bonus.terminal_paid_on:
-            without = self.on_surrender(self._surrender_values(attaching), basis)
+            without = self.on_surrender(self.surrender_values_with(attaching), basis)
             on_surrender = rate * (benefits.surrender - without)
         return benefits._replace(
             death_transfer=by_month(self.line, rate * self.terminal(basis, basis, "death")),
             surrender_transfer=on_surrender,
-            survival_transfer=self.at_year_ends(yearly),
+            survival_transfer=on_survival,
         )
 
     @cached_property
@@ -128,9 +129,10 @@ class AssuranceContract(Conventional):
 
     @remembered
     def surrender_values(self, basis: Basis) -> Grid:
-        return self._surrender_values(self.attaching(basis) + self.terminal(basis, basis, "surrender"))
+        return self.surrender_values_with(self.attaching(basis) + self.terminal(basis, basis, "surrender"))
 
-    def _surrender_values(self, bonuses: Yearly) -> Grid:
+    def surrender_values_with(self, bonuses: Yearly) -> Grid:
+        """The surrender values if these bonuses stand at each anniversary."""
         terms = self.terms.surrender
         assert terms is not None
         if terms.method == "premiums_paid":

@@ -73,10 +73,10 @@ class Conventional(Contract):
         share = basis.keys.bonus.shareholders_share if self.with_profits else 0.0
         return share / (1 - share)
 
-    def at_year_ends(self, amounts: Yearly) -> Grid:
-        """[month, lane]: each anniversary's amount, in the month that ends at it."""
+    def at_year_ends(self, amounts: Yearly, spread: bool = False) -> Grid:
+        """[month, lane]: each anniversary's amount in the month that ends at it, or spread over the year before."""
         in_the_year = by_month(self.line, np.append(amounts[1:], amounts[:1], axis=0))[:-1]
-        in_the_year *= self._ends_a_year
+        in_the_year *= 1 / 12 if spread else self._ends_a_year
         return in_the_year
 
     @cached_property

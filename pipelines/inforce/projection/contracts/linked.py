@@ -121,18 +121,21 @@ class LinkedContract(Contract):
             self.unit_reserve(basis), self._invested(fund, terms), terms.bought + terms.capital_bought, charges
         )
 
-    def _surrender_values(self, fund: UnitFund) -> Grid:
-        values = self._worth(fund.accumulation, fund.capital, surrendered=True)
-        penalty = self.terms.surrender_penalty
-        return values * self.by_policy_year(tuple(1 - share for share in penalty)) if any(penalty) else values
+    @cached_property
+    def _after_penalty(self) -> Grid:
+        return self.by_policy_year(tuple(1 - share for share in self.terms.surrender_penalty))
 
     def surrender_values(self, basis: Basis) -> Grid:
-        return self._surrender_values(self.fund(basis))
+        fund = self.fund(basis)
+        return self._worth(fund.accumulation, fund.capital, surrendered=True) * self._after_penalty
 
     def _benefits(self, fund: UnitFund) -> Benefits:
         end = self.months_left, np.arange(len(self.block))
         maturity = np.maximum(fund.accumulation[end] + fund.capital[end], self.block.amounts("maturity_guarantee"))
-        return Benefits(death=fund.death_benefit, surrender=self._surrender_values(fund)[1:], maturity=maturity[None])
+        surrender = self._worth(fund.accumulation, fund.capital, surrendered=True)[1:]
+        if any(self.terms.surrender_penalty):
+            surrender = surrender * self._after_penalty[:-1]
+        return Benefits(death=fund.death_benefit, surrender=surrender, maturity=maturity[None])
 
     @remembered
     def benefits(self, basis: Basis) -> Benefits:

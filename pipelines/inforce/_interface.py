@@ -21,19 +21,20 @@ def run(
     scheduler: str | None = None,
     processes: bool = False,
     official: bool = False,
+    publish: bool = False,
     progress: bool = False,
 ) -> "Run":
     """Value a valuation file into the store `out` (by default `results`).
 
-    `overrides` sets dotted keys, as `--set` does. Raises `InputError` for bad input, and `CheckFailedError` if the
-    finished run fails one of its checks.
+    `overrides` sets dotted keys, as `--set` does. `publish` ends with `Run.publish()`. Raises `InputError` for bad
+    input, and `CheckFailedError` if the finished run fails one of its checks.
     """
     from inforce.cluster import Cluster
     from inforce.progress import TerminalProgress
     from inforce.running import run_valuation
 
     cluster = Cluster(workers, scheduler, processes, TerminalProgress() if progress else None)
-    return run_valuation(file, out, overrides or {}, official, cluster)
+    return run_valuation(file, out, overrides or {}, official, cluster, publish)
 
 
 def open_run(uri: Location) -> "Run":

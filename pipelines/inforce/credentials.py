@@ -8,6 +8,8 @@ from inforce_schemas.errors import InputError
 
 DATABASE_URL = "INFORCE_DATABASE_URL"
 DATABASE_PASSWORD = "INFORCE_DATABASE_PASSWORD"
+SECRET_BLOCK = "prefect-secret:"
+"""A variable whose value starts so names one of Prefect's Secret blocks."""
 SECRET_VARIABLES = (
     DATABASE_PASSWORD,
     "AWS_ACCESS_KEY_ID",
@@ -25,17 +27,27 @@ _PASSWORD = re.compile(r"(://[^\s/:]*:)(\S*)(@)")
 _PARAMETER = re.compile(r"(?i)([?&\s][\w-]*(?:password|passwd|pwd|secret|token|signature|credential|sig)=)([^&\s]*)()")
 _SHORTEST = 6
 """Hiding a shorter value wherever it occurs would spoil ordinary words, and show what it is."""
+_revealed: set[str] = set()
 
 
-def redacted(text: str) -> str:
-    """Text without the passwords of its URLs, or the value of any variable that holds a credential."""
-    secrets = {os.environ.get(name, "") for name in SECRET_VARIABLES}
+def revealed(text: str) -> str:
+    """The text, or the value of the Secret block that it names, which is hidden from then on."""
+    if text.startswith(SECRET_BLOCK):
+        from inforce.flows.secret_blocks import secret_block
+
+        _revealed.add(text := secret_block(text.removeprefix(SECRET_BLOCK).lstrip("/")))
+    return text
+
+
+def redacted(text: str, *others: str | None) -> str:
+    """Text without the passwords of its URLs, the value of any variable that holds a credential, or `others`."""
+    secrets = {*_revealed, *filter(None, others), *(os.environ.get(name, "") for name in SECRET_VARIABLES)}
     for pattern in (_PASSWORD, _PARAMETER):
-        found = {match[2] for match in pattern.finditer(os.environ.get(DATABASE_URL, ""))}
+        found = {match[2] for url in (os.environ.get(DATABASE_URL, ""), *_revealed) for match in pattern.finditer(url)}
         secrets |= found | set(map(unquote, found))
         text = pattern.sub(r"\1***\3", text)
     for secret in sorted(secrets, key=len, reverse=True):
-        if len(secret) >= _SHORTEST:
+        if len(secret) >= _SHORTEST and not secret.startswith(SECRET_BLOCK):
             text = text.replace(secret, "***")
     return text
 

@@ -60,6 +60,13 @@ class Run:
         require_table(self._folder, name)
         return self._folder.read_table(name, columns)
 
+    def publish(self, database: str | None = None, *, force: bool = False, official: bool = False) -> str:
+        """Copy the tables to a database, as `inforce publish` does, and return a sentence on what was done."""
+        from inforce.publish.addresses import database_url
+        from inforce.publish.stage import publish
+
+        return publish(self._folder, database_url(database, self._folder.store), force, official)
+
 
 def require_table(folder: RunFolder, name: str) -> None:
     if name not in folder.manifest.tables:

@@ -15,7 +15,7 @@ from inforce.prefect_settings import prefect_is_configured
 from inforce.preparing import prepare
 from inforce.retrying import explained, with_retries
 from inforce.stages import STAGES, finish, run_stage
-from inforce_schemas.errors import CheckFailedError
+from inforce_schemas.errors import CheckFailedError, InforceError
 
 DEFAULT_STORE = "results"
 
@@ -59,6 +59,11 @@ def carry_out(request: Request, cluster: Cluster, step: Step, show: Callable[[Ru
     def in_store(name: str, action: Callable[..., str], *arguments: object) -> str:
         return step(name, partial(explained(request.store)(action), *arguments))
 
+    if request.publish:
+        from inforce.publish.addresses import database_url
+        from inforce.publish.stage import publish
+
+        database = database_url(None, request.store)
     uri = in_store("prepare", _prepare, request)
     with under_way(uri):
         if cluster.scheduler:
@@ -66,16 +71,22 @@ def carry_out(request: Request, cluster: Cluster, step: Step, show: Callable[[Ru
         for name in STAGES:
             in_store(name, run_stage, name, uri, cluster)
         in_store("finish", _finish, uri)
-    run = Run(with_retries(partial(open_folder, uri), cluster.progress.say))
+    folder = with_retries(partial(open_folder, uri), cluster.progress.say)
+    run = Run(folder)
     for note in run.notes:
         cluster.progress.say(f"Note: {note}")
     if show:
-        show(run)
+        with_retries(partial(show, run), cluster.progress.say)
     if run.failed_checks:
         failed = "; ".join(run.failed_checks)
         raise CheckFailedError(
             f"Do not use these figures. Failed checks: {failed}. See `inforce show {uri} checks`", uri
         )
+    if request.publish:
+        try:
+            cluster.progress.say(in_store("publish", publish, folder, database))
+        except InforceError as error:
+            raise type(error)(f"{error}. The run itself is finished: `inforce publish {uri}`") from None
     return run
 
 

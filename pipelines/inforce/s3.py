@@ -1,5 +1,6 @@
 """S3 through s3fs, with errors that say what to do. The endpoint and credentials come from the environment."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -8,7 +9,7 @@ from botocore import exceptions
 from s3fs import S3FileSystem
 from s3fs.core import S3_RETRYABLE_ERRORS
 
-from inforce.credentials import redacted
+from inforce.credentials import SECRET_BLOCK, redacted, revealed
 from inforce.retrying import PassingError
 from inforce_schemas.errors import InforceError, InputError
 
@@ -31,7 +32,10 @@ class S3(S3FileSystem):  # type: ignore[misc]
 
 
 def s3_filesystem() -> S3:
-    # A cached listing would hide what other workers write.
+    for name in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN"):
+        if os.environ.get(name, "").startswith(SECRET_BLOCK):
+            os.environ[name] = revealed(os.environ[name])
+    # A cached listing would hide what other workers write. A fault that lasts is left to the stage's own retries.
     return S3(use_listings_cache=False, config_kwargs={"retries": {"mode": "standard", "max_attempts": 2}})
 
 

@@ -1,0 +1,1 @@
+"""Publishing finished runs to a reporting database: SQLite, PostgreSQL or MariaDB."""

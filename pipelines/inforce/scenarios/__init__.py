@@ -1,0 +1,1 @@
+"""Economic scenarios for a run: generated or imported, and tested."""

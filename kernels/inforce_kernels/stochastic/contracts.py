@@ -1,0 +1,112 @@
+"""What with-profits policies pay and are paid in each month, apart from all that depends on the scenario."""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from inforce_kernels.arrays import Floats, Grid, Integers, Lanes
+from inforce_kernels.compiling import kernel
+
+AMOUNTS = (
+    "premium",
+    "expense",
+    "indexed_expense",  # Moves with the scenario's inflation.
+    "commission",
+    "premiums_to_come",
+    "sum_assured",
+    "guarantee",  # Sum assured, with the reversionary bonus that is attaching or fixed in advance.
+    "death",  # Before the bonus that the scenario adds; the next two likewise.
+    "surrender",
+    "maturity",
+    "death_terminal",  # Terminal bonus that is fixed in advance, with the transfer on it; the next two likewise.
+    "surrender_terminal",
+    "maturity_terminal",
+    "bonus_base",  # What a bonus is declared on at the month's end, apart from the scenario's earlier bonuses.
+    "fixed_transfer",  # To shareholders, on a reversionary bonus that is fixed in advance.
+)
+"""For one policy in force."""
+
+RATES = (
+    "death_rate",
+    "lapse_rate",
+    "maturity_rate",  # Of those who outlast the month.
+    "surrender_per_bonus",
+    "death_shares",  # 1 where terminal bonus brings the claim up to the asset share; the next two likewise.
+    "surrender_shares",
+    "maturity_shares",
+    "compound",
+    "bonus_on_bonus",  # 1 where a compound bonus is declared at the month's end.
+    "bonus_cost",  # Of 1 of bonus declared at the month's end.
+    "years_to_claim",
+    "shareholders_share",  # Of the cost of a bonus and the transfer on it, taken together.
+    "taxed",  # The policy's rate of tax on returns, over the fund's.
+    "relief",
+    "backing_tax",  # The tax that assets bear while they wait to pay at the month's end, over their cost untaxed.
+)
+
+TERMS = np.dtype([(name, np.float64) for name in (*AMOUNTS, *RATES)])
+Terms: TypeAlias = Any
+"""One policy's `TERMS` for one month, read by attribute inside a kernel."""
+
+
+class Contracts(NamedTuple):
+    """A block of policies, or a fund's cohorts."""
+
+    terms: NDArray[np.void]
+    """[policy, month]"""
+    start: Integers
+    """[policy]: its first month."""
+    stop: Integers
+    """[policy]: the month after its last."""
+    in_force: Lanes
+    asset_share: Lanes
+    """At the start, for each policy in force."""
+
+
+class Rules(NamedTuple):
+    """The fund's rules as they bear on one policy's month."""
+
+    claim_charge: float
+    monthly_charge: float
+    smoothing: float
+    """The share of the gap between smoothed and actual asset share that outlasts a month."""
+    cover_charged: float
+    """1 where asset shares pay for life cover."""
+    cost_at_yields: bool
+    lapse_sensitivity: float
+    least_lapses: float
+    most_lapses: float
+    can_fail: bool
+    """Whether the fund may call on other policies, and close."""
+
+
+def lay_out(grids: list[Grid | float], months: int, stop: Integers) -> NDArray[np.void]:
+    """[policy, month] of `TERMS`, from a [month, policy] grid for each. Months from a policy's `stop` on are 0."""
+    if len(grids) != len(AMOUNTS) + len(RATES) or stop.max() > months:
+        raise ValueError("give a grid for each term, as long as the longest policy")
+    stacked = np.empty((months, len(grids), len(stop)))
+    for term, grid in enumerate(grids):
+        stacked[:, term] = grid
+    out = np.zeros((len(stop), months, len(grids)))
+    _transpose(stacked, stop, out)
+    return out.view(TERMS)[..., 0]
+
+
+@kernel
+def _transpose(stacked: Floats, stop: Integers, out: Floats) -> None:
+    for month in range(len(stacked)):
+        for policy in range(len(stop)):
+            if month < stop[policy]:
+                for term in range(out.shape[2]):
+                    out[policy, month, term] = stacked[month, term, policy]
+
+
+def expected_in_force(contracts: Contracts) -> Floats:
+    """[policy, month]: in force at each month's start, at the basis's own rates of exit."""
+    terms, month = contracts.terms, np.arange(contracts.terms.shape[1])
+    running = (month >= contracts.start[:, None]) & (month < contracts.stop[:, None])
+    staying = np.maximum(1 - terms["death_rate"] - terms["lapse_rate"], 0) * (1 - terms["maturity_rate"])
+    survival = np.ones(staying.shape)
+    np.cumprod(np.where(running, staying, 1.0)[:, :-1], axis=1, out=survival[:, 1:])
+    return np.asarray(contracts.in_force[:, None] * survival * running)

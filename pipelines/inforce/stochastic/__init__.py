@@ -1,0 +1,1 @@
+"""The stochastic realistic valuation: with-profits funds and options, valued on scenarios."""

@@ -1,0 +1,95 @@
+"""Step 2: every with-profits policy of a partition, in a block of scenarios, under its fund's decisions."""
+
+import numpy as np
+
+from inforce.scenarios.stored import Arrays, arrays_frame, joined, prefixed, section
+from inforce.stochastic.conversion import Conversion, conversion_of
+from inforce.stochastic.plan import Case, Plan
+from inforce.stochastic.scope import in_scope, with_profits
+from inforce.stochastic.survey import issue_years
+from inforce.stochastic.terms import contracts_of
+from inforce.work import Made, Receipt, stored_work
+from inforce_kernels.arrays import Integers, Months
+from inforce_kernels.stochastic.annuity_options import conversion_gain
+from inforce_kernels.stochastic.asset_shares import WHOLE_MONTH, Sums, opening_states, policy_sums, projector
+from inforce_kernels.stochastic.contracts import Contracts
+from inforce_kernels.stochastic.decisions import market_tiles, policy_rules
+from inforce_kernels.stochastic.economy import Economy
+from inforce_kernels.stochastic.ledger import policyholder_transfers
+from inforce_kernels.stochastic.records import BOOKED, BOOKS, VALUED, VALUES
+from inforce_kernels.stochastic.tiles import Tiles, new_tiles, put, take
+from inforce_schemas.ingested import Partition
+
+
+class World:
+    """One fund's decisions in some scenarios, and the sums over the policies that have been projected under them."""
+
+    def __init__(self, case: Case, economy: Economy, decided: Arrays, can_fail: bool, horizon: int) -> None:
+        self.case, self.economy, self.rules = case, economy, policy_rules(case.rules, can_fail)
+        self.market = market_tiles(economy, case.opening, decided)
+        self.books = new_tiles(BOOKS, economy.count, economy.months // 12)
+        self._legs = (0, 12 * horizon), (12 * horizon, economy.months)
+        self._values = [new_tiles(VALUES, economy.count, len(case.generations)) for _ in self._legs]
+
+    def states(self, contracts: Contracts, conversion: Conversion | None, discount: Months) -> Tiles:
+        states = opening_states(contracts, self.economy.count)
+        if conversion:
+            put(states["option"], conversion_gain(*conversion, contracts.stop, self.economy, discount))
+        return states
+
+    def project(self, contracts: Contracts, states: Tiles, generation: Integers) -> Arrays:
+        """Each policy's `VALUED`, summed over the scenarios."""
+        by_policy = policy_sums(len(generation))
+        for months, values in zip(self._legs, self._values, strict=True):
+            sums = Sums(by_policy, values, generation, self.books)
+            projector(contracts, self.rules, self.market, states, sums)(*months, WHOLE_MONTH)
+        return {name: by_policy[name][0].sum(axis=1) for name in VALUED}
+
+    def sums(self) -> Arrays:
+        """By scenario: `books`, values to the `horizon`, `values` [in force or new] and `transfers` [generation]."""
+        count, new = self.economy.count, np.array([later for _, later in self.case.generations])
+        early, late = ({name: take(values[name], count) for name in VALUED} for values in self._values)
+        whole = {name: early[name] + late[name] for name in VALUED}
+        return (
+            prefixed("books", {name: take(self.books[name], count) for name in BOOKED})
+            | prefixed("horizon", {name: values.sum(axis=0) for name, values in early.items()})
+            | prefixed(
+                "values", {name: np.array([v[~new].sum(axis=0), v[new].sum(axis=0)]) for name, v in whole.items()}
+            )
+            | {"transfers": policyholder_transfers(early)}
+        )
+
+
+def project_policies(
+    plan: Plan, case: Case, partition: Partition, block: int, decisions: Receipt, by_policy: bool
+) -> Receipt:
+    """`World.sums` under `full/` and `limited/`. With `by_policy`, also the partition's `rows` and their values."""
+
+    def make() -> Made:
+        economy, stored, discount = plan.economy(block), plan.arrays(decisions), plan.discount
+        worlds = {"full": World(case, economy, section(stored, "full/decided"), False, plan.horizon)}
+        if len(failing := stored["failing"].astype(np.int64)):
+            decided = section(stored, "limited/decided")
+            worlds["limited"] = World(case, economy.only(failing), decided, True, plan.horizon)
+        portfolio, rows = in_scope(plan.job.policies(partition), plan.job.bases)
+        numbers, own = {generation: place for place, generation in enumerate(case.generations)}, []
+        for contract in (each for each in with_profits(portfolio) if each.block.group[0] == case.fund):
+            contracts, new = contracts_of(contract, case.rules, case.opening.tax_rate), contract.block.duration[0] < 0
+            generation = np.array([numbers[year, new] for year in issue_years(contract.block).tolist()])
+            conversion = conversion_of(contract, discount)
+            full, *_ = [
+                world.project(contracts, world.states(contracts, conversion, discount), generation)
+                for world in worlds.values()
+            ]
+            shares = contracts.in_force * contracts.asset_share
+            own.append(full | {"rows": rows[contract.block.rows].astype(np.float64), "asset_shares": shares})
+        frames = {
+            "arrays": arrays_frame({k: v for name, w in worlds.items() for k, v in prefixed(name, w.sums()).items()})
+        }
+        if by_policy:
+            frames["policies"] = arrays_frame(joined(own))
+        return frames, {}
+
+    options = plan.settings.model_dump(include={"annuity_options"})
+    keys = plan.job.depends_on(partition), options, decisions.folder, plan.horizon, by_policy
+    return stored_work(plan.job.store, "scenario-projection", keys, make)

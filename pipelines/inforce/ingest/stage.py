@@ -17,6 +17,7 @@ from inforce.ingest.writing import Findings, PartitionWriter
 from inforce.reading.names import listing
 from inforce.reading.problems import summarise
 from inforce.version import code_hash
+from inforce.work import claim
 from inforce_schemas.errors import InputError
 from inforce_schemas.ingested import Ingested, Partition
 from inforce_schemas.valuation import Valuation
@@ -38,6 +39,7 @@ def ingest(valuation: Valuation, store: str) -> Ingested:
     inputs = {file.uri: storage.input_hash(file.uri) for file in files}
     key = _key(valuation, inputs)
     folder = f"work/ingest/{key}"
+    claim(store, folder)
     if finished := _finished(store, folder):
         return finished
     mapped = [MappedFile(file) for file in files]

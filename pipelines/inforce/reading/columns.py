@@ -59,10 +59,12 @@ def read_columns(
     required: Collection[str],
     names: Mapping[str, str] | None = None,
     extras: bool = False,
+    fractions: Collection[str] | None = None,
 ) -> pl.DataFrame:
     """All of `columns`, typed and with defaults filled, then `_line`. `names` maps ours to the file's headings.
 
-    With `extras`, the file's other columns follow as text, under their own headings.
+    With `extras`, the file's other columns follow as text, under their own headings. A heading's unit, as in
+    `Coupon (%)`, is applied to the columns named in `fractions`, or to all if none are named.
     """
     names = names or {}
     known = [column.name for column in columns]
@@ -75,8 +77,9 @@ def read_columns(
             f"{table.name}: there is no column {listing(missing)}. Add it, or map it under `columns`. "
             f"Its columns are {listing(table.header) or 'not headed'}"
         )
+    units = {name: unit_of(table.header[at]) for name, at in positions.items() if name in (fractions or positions)}
     fields = [
-        Field(name, kind, at, unit=unit_of(table.header[at]), unit_is_sure=False, optional=default is None)
+        Field(name, kind, at, unit=units.get(name), unit_is_sure=False, optional=default is None)
         for name, kind, _, default in columns
         if (at := positions.get(name)) is not None
     ]

@@ -2,6 +2,7 @@
 
 import bz2
 import codecs
+import errno
 import gzip
 import lzma
 import re
@@ -28,6 +29,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+
+
+def raise_if_the_stores(error: BaseException) -> None:
+    """Libraries report a damaged file as an OSError too. A fault of the disk or network is not the user's to mend."""
+    is_numbered = isinstance(error, OSError) and error.errno not in (None, errno.EINVAL)
+    if is_numbered or isinstance(error, ConnectionError | TimeoutError):
+        raise error
 
 
 @contextmanager
@@ -65,6 +73,7 @@ def unpacked_bytes(uri: str, size: int) -> Iterator[bytes]:
                         raise limits.past_limit(name, what, "If it is sound, unpack it first")
                     yield piece
         except (*DAMAGED_ARCHIVE, OSError) as error:
+            raise_if_the_stores(error)
             raise InputError(f"{name}: damaged or cut short ({error}). Copy it again from its source") from None
 
 

@@ -17,6 +17,7 @@ from inforce.reading.table import (
     find_header,
     header_score,
     is_numeric,
+    is_total,
     refuse_many_columns,
     titles_of,
     trimmed,
@@ -95,7 +96,7 @@ def open_delimited(uri: str, lines: list[str], expected: Collection[str], option
 
 def allowed_widths(filled: int, headings: int, body: Sequence[Row]) -> tuple[int, ...]:
     """How many cells a row may have, the usual number first: empty ones may follow the last heading."""
-    counts = Counter(len(row.cells) for row in body if any(row.cells))
+    counts = Counter(len(row.cells) for row in body if any(row.cells) and not is_total(row.cells))
     usual, often = counts.most_common(1)[0] if counts else (headings, 0)
     padded = usual >= filled and (usual <= headings or often > 0.9 * counts.total())
     return (usual, headings) if padded else (headings,)

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from inforce import storage
+from inforce.reading.decoding import raise_if_the_stores
 from inforce.reading.names import file_name
 from inforce.reading.table import FAULT, LINE, Table, refuse_many_columns, trimmed
 from inforce_schemas.errors import InputError
@@ -24,6 +25,7 @@ def _opened(uri: str) -> Iterator[Any]:
         try:
             yield pq.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False)
         except (pa.ArrowException, OSError, UnicodeError, pl.exceptions.PolarsError) as error:
+            raise_if_the_stores(error)
             raise InputError(f"{file_name(uri)}: not a sound Parquet file ({error}). Write it again") from None
 
 

@@ -139,7 +139,7 @@ class Table:
                 stated = int(count[1].replace(",", ""))
             elif len(given) == 1 and re.fullmatch(r"`+|\x1a+", given[0]):
                 pass
-            elif (len(given) > 1 and _is_total(given)) or (
+            elif (len(given) > 1 and is_total(given)) or (
                 end > 2 and self._is_bare_total(row[:width], block.row(end - 2)[:width])
             ):
                 total = row[width]
@@ -166,7 +166,7 @@ def is_numeric(cell: str) -> bool:
     return len(cell) < 60 and _NUMERIC.fullmatch(re.sub(CURRENCY, "", cell)) is not None
 
 
-def _is_total(cells: list[str]) -> bool:
+def is_total(cells: list[str]) -> bool:
     words = [cell for cell in cells if not is_numeric(cell) and not _RULE.fullmatch(cell)]
     return bool(words) and all(_TOTAL_LABEL.fullmatch(word) for word in words)
 

@@ -38,6 +38,9 @@ class Totals:
             self.table.notes.add(f"{place}: the totals were not checked, since some rows cannot be read")
             return
         wrong = self._out_of_line(cells) if cells[FAULT].item() else self._by_column(cells, values, place)
+        is_bare = not cells[FAULT].item() and all(values[name].item() is None for name in self.positions)
+        if is_bare and self._out_of_line(cells):
+            self.table.notes.add(f"{place}: the totals match no column that is read, nor the count of the rows")
         if wrong:
             remedy = "Rows may be missing or changed: take the file again from its source. To pass over the totals, "
             raise InputError("\n".join([*(f"{place}, {each}" for each in wrong), f"{remedy}set footer_lines = 1"]))

@@ -27,7 +27,8 @@ def is_workbook(uri: str) -> bool:
             return start == _COMPOUND
         try:
             names = zipfile.ZipFile(file).namelist()
-        except (*decoding.DAMAGED_ARCHIVE, OSError, ValueError):
+        except (*decoding.DAMAGED_ARCHIVE, OSError, ValueError) as error:
+            decoding.raise_if_the_stores(error)
             raise InputError(f"{file_name(uri)}: damaged or cut short. Copy it again from its source") from None
     if "xl/workbook.bin" in names or "content.xml" in names:
         raise InputError(f"{file_name(uri)}: xlsb and OpenDocument workbooks are not read. Save it as xlsx or CSV")

@@ -196,6 +196,11 @@ def test_a_true_total_or_a_note_is_not_a_policy(office, footer):
     assert office.policies(extract({}, {}) + footer).height == office.ingested.rows_read == 2
 
 
+def test_totals_that_cannot_be_checked_are_not_passed_over_in_silence(office):
+    assert office.ingest(extract({}, {}) + "Total,2,,,,,,").warnings == ()
+    assert "match no column" in office.ingest(extract({}, {}) + "Total,3,,,,,,").warnings[0]
+
+
 def test_a_total_covers_the_rows_that_a_filter_leaves_out(office):
     text = extract({"status": "IF"}, {"status": "L"}) + "Total,,,,,51,,200000,"
     assert office.policies(text, keep={"status": "IF"}).height == 1

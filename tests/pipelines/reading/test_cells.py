@@ -101,6 +101,14 @@ def test_columns_are_found_by_any_spelling_and_absent_ones_take_their_defaults(s
         read_columns(path, columns, ReadOptions(), required=["value"])
 
 
+def test_a_percent_heading_can_be_confined_to_the_columns_that_are_fractions(saved):
+    columns = [Column("price", "number", ""), Column("coupon", "number", "")]
+    frame = read_columns(
+        saved("Price %,Coupon %\n98.5,4.25\n"), columns, ReadOptions(), required=[], fractions=["coupon"]
+    )
+    assert frame.row(0) == (98.5, 0.0425, 2)
+
+
 def test_every_bad_cell_is_listed_at_once(read):
     with pytest.raises(InputError, match=r'(?s)line 2, value: "x" is not a number.*line 4, value: is empty'):
         read("number", "x", "1", "")

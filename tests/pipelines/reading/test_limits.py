@@ -113,6 +113,18 @@ def test_a_file_that_is_cut_short_is_refused(saved):
             read_mortality(MortalitySource(table=saved(whole[:-12])))
 
 
+def test_a_fault_of_the_store_is_not_blamed_on_the_file(monkeypatch):
+    class Failing(io.BytesIO):
+        def read(self, size=-1):
+            if size > 100:
+                raise ConnectionResetError
+            return super().read(size)
+
+    monkeypatch.setattr("inforce.storage.open_input", lambda uri: Failing(b"age,q\n60,1\n"))
+    with pytest.raises(ConnectionResetError):
+        read_mortality(MortalitySource(table="table.csv"))
+
+
 def mutations(data, count):
     chance = random.Random(len(data))
     for _ in range(count):

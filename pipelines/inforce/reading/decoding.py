@@ -22,6 +22,8 @@ DAMAGED_ARCHIVE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzi
 
 _WINDOWS = {0xDC00 + byte: letter for byte in range(128, 256) if (letter := bytes([byte]).decode("cp1252", "ignore"))}
 """From the stand-in that Python gives a byte that is not UTF-8, to its letter in Windows-1252."""
+_NOT_WESTERN = re.compile("[\udc81\udc8d\udc8f\udc90\udc9d]|[\udcc0-\udcff]{4}")
+"""A byte that Windows-1252 lacks, or a run of accented letters, which is how another alphabet looks in it."""
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -155,12 +157,12 @@ def as_utf8(chunk: bytes, name: str, first_line: int, notes: set[str]) -> bytes:
     try:
         return chunk.decode().replace("\ufeff", "").encode()
     except UnicodeDecodeError:
-        text = chunk.decode(errors="surrogateescape").translate(_WINDOWS)
-    if unknown := re.search("[\udc80-\udcff]", text):
+        text = chunk.decode(errors="surrogateescape")
+    if unknown := _NOT_WESTERN.search(text):
         line = first_line + text.count("\n", 0, unknown.start())
-        raise InputError(f'{name} line {line}: neither UTF-8 nor Windows-1252. Set `encoding`, such as "cp850"')
+        raise InputError(f'{name} line {line}: neither UTF-8 nor Windows-1252. Set `encoding`, such as "cp1251"')
     notes.add(f"{name} is not UTF-8, and was read as Windows-1252. If its accents look wrong, set `encoding`")
-    return text.encode()
+    return text.translate(_WINDOWS).encode()
 
 
 def chunks_after(uri: str, encoding: str | None, after: int) -> Iterator[tuple[int, bytes]]:

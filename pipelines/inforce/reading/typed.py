@@ -73,7 +73,8 @@ class TypedReader:
         self.numeric = [field for field in fields if field.kind in ("number", "integer")]
         self.dated = [field for field in fields if field.kind == "date"]
         self.sides: dict[str, Side] = {}
-        self.largest_unsigned = 0.0
+        self.largest_unsigned: dict[int, float] = {}
+        """By position, under headings that give a unit."""
         for field in self.numeric if self.options.decimal else ():
             self.sides[field.name] = "first" if self.options.decimal == "." else "second"
         for field in self.dated:
@@ -91,10 +92,9 @@ class TypedReader:
             if raw[TOTAL][-1]:
                 totals.check(raw.tail(1), last)
             yield block
-        if 0 < self.largest_unsigned <= 1:
-            field = next(field for field in self.fields if field.unit and not field.unit_is_sure)
+        for position in (position for position, largest in self.largest_unsigned.items() if 0 < largest <= 1):
             raise InputError(
-                f"{self.table.name}: the heading {shown(self.table.header[field.position])} is ambiguous: it gives a "
+                f"{self.table.name}: the heading {shown(self.table.header[position])} is ambiguous: it gives a "
                 "unit, but no value is over 1, so they may be fractions already. Say which with `rates_in` (in an "
                 "extract, `scale`), write the sign in each cell, or take the unit out of the heading"
             )
@@ -212,7 +212,7 @@ class TypedReader:
             signed = as_text(cells).str.contains("%|‰|bp").fill_null(False)
             if not field.unit_is_sure:
                 largest = values.filter(~signed).abs().to_frame().max().item() or 0.0
-                self.largest_unsigned = max(self.largest_unsigned, largest)
+                self.largest_unsigned[field.position] = max(self.largest_unsigned.get(field.position, 0.0), largest)
             values = values.zip_with(signed, numbers.shifted(values, numbers.POWERS[field.unit]))
         if field.scale != 1.0:
             power = next((power for power in range(-9, 10) if field.scale == float(f"1e{power}")), None)

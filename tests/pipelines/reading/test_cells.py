@@ -107,6 +107,16 @@ def test_a_percent_heading_can_be_confined_to_the_columns_that_are_fractions(sav
         saved("Price %,Coupon %\n98.5,4.25\n"), columns, ReadOptions(), required=[], fractions=["coupon"]
     )
     assert frame.row(0) == (98.5, 0.0425, 2)
+    with pytest.raises(InputError, match='"Coupon %" is ambiguous'):
+        read_columns(saved("Price %,Coupon %\n98.5,0.0425\n"), columns, ReadOptions(), required=[])
+
+
+def test_another_alphabet_is_not_taken_for_windows_1252(saved):
+    name, columns = "\u0416\u0438\u0437\u043d\u044c", [Column("fund", "text", "")]
+    path = saved(f"fund,value\n{name},1\n".encode("cp1251"))
+    with pytest.raises(InputError, match="line 2: neither UTF-8 nor Windows-1252"):
+        read_columns(path, columns, ReadOptions(), required=[])
+    assert read_columns(path, columns, ReadOptions(encoding="cp1251"), required=[])["fund"].item() == name
 
 
 def test_every_bad_cell_is_listed_at_once(read):

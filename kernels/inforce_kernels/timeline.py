@@ -67,20 +67,20 @@ def anniversaries(line: Timeline, month: int) -> Integers:
     return line.by_anniversary[line.anniversary_starts[month % 12] : line.anniversary_starts[month % 12 + 1]]
 
 
-def by_month(line: Timeline, level: Yearly, rise: Yearly | None = None, months: int | None = None) -> Grid:
+def by_month(line: Timeline, level: Yearly, rise: Yearly | None = None) -> Grid:
     """[month + 1, lane]: `level` from each anniversary, plus the elapsed share of the year's `rise`.
 
-    It is 0 before issue and after a policy's end. `months` stops it short.
+    It is 0 before issue and after a policy's end.
     """
     lanes = len(line.duration)
-    out = np.zeros(((line.months if months is None else months) + 1, lanes))
+    out = np.zeros((line.months + 1, lanes))
     _by_month(line, level, level[:0] if rise is None else rise, np.zeros(lanes), out)
     return out
 
 
-def interpolated(line: Timeline, values: Yearly, months: int | None = None) -> Grid:
+def interpolated(line: Timeline, values: Yearly) -> Grid:
     """[month + 1, lane]: straight lines between the values at anniversaries."""
-    return by_month(line, values, np.diff(values, axis=0, append=values[-1:]), months)
+    return by_month(line, values, np.diff(values, axis=0, append=values[-1:]))
 
 
 @kernel

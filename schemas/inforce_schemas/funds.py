@@ -7,5 +7,7 @@ class Fund(Model):
     assets: Amount | None = None
     """Market value. Without it a valuation reports the liabilities alone."""
     other_liabilities: Amount = 0.0
+    revaluation: Amount = 1.0
+    """A factor on the extract's unit values and asset shares, for a move in prices since it was taken."""
     with_profits: bool | None = None
     """True where the fund's surplus is an estate, and false where the shareholders own it."""

@@ -1,13 +1,16 @@
 """The `[assets]` section, and the columns of the holdings file that it names."""
 
+from typing import Literal, get_args
+
 from pydantic import Field
 
 from inforce_schemas.fields import Location
 from inforce_schemas.policies import Column
 from inforce_schemas.sources import ReadOptions
 
+AssetType = Literal["gilt", "fixed_interest", "equity", "property", "cash"]
 BONDS = ("gilt", "fixed_interest")
-ASSET_TYPES = (*BONDS, "equity", "property", "cash")
+ASSET_TYPES: tuple[str, ...] = get_args(AssetType)
 
 HOLDING_COLUMNS = (
     Column("asset_id", "text", "Unique"),
@@ -35,4 +38,4 @@ class Assets(ReadOptions):
 
     path: Location
     columns: dict[str, str] = Field(default_factory=dict)
-    types: dict[str, str] = Field(default_factory=dict)
+    types: dict[str, AssetType] = Field(default_factory=dict)

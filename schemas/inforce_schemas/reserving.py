@@ -2,13 +2,24 @@
 
 from typing import Literal
 
-from inforce_schemas.fields import Amount, Model, Proportion
+from inforce_schemas.fields import Amount, Model, Proportion, Rate
+
+Method = Literal["net_premium", "V2", "W2", "gross_premium", "reinvestment"]
+NET_PREMIUM_METHODS = ("net_premium", "V2", "W2")
+TWO_RATE_METHODS = ("V2", "W2", "reinvestment")
 
 
 class Reserve(Model):
     """Annuities and linked business take a gross premium reserve whatever `method` says."""
 
-    method: Literal["net_premium", "gross_premium"] = "net_premium"
+    method: Method = "net_premium"
+    current_yield: Rate | None = None
+    """Elliott's g, for the methods with two rates. The basis's `interest` is then the reinvestment rate."""
+    assets_mature_in: Amount | None = None
+    """Years from the valuation date for which V2 and W2 earn the current yield, if not the whole term."""
+    surrender_floor: bool = False
+    expense_provision: bool = False
+    """Add to a net premium reserve the expenses that the margin in the office premium does not meet."""
     zillmer: Proportion = 0.0
     """Of the sum assured."""
     zillmer_premium: Amount = 0.0

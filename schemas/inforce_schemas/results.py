@@ -14,6 +14,7 @@ POLICY_VALUES = {
     "future_charges": "For guarantees, deducted from the liability; needs `[scenarios]`",
     "statutory_reserve": "Without the margin",
     "unit_reserve": "The part of it that is held in units; the rest of a linked reserve is its sterling reserve",
+    "expense_provision": "The part of it that is for expenses which a net premium does not meet",
     "solvency_margin": "On the reserve and the sum at risk",
     "new_business_reserve": "For a policy issued later, its reserve a month after issue",
     "bonus_reserve": "Needs `[bases.reserving]`",

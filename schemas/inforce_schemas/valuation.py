@@ -9,10 +9,12 @@ from inforce_schemas.appraisal import Appraisal
 from inforce_schemas.bases import Basis, lineage
 from inforce_schemas.curves import Interest
 from inforce_schemas.extracts import Data, Extract
-from inforce_schemas.fields import Model, Number
+from inforce_schemas.fields import Model, Number, Rate
 from inforce_schemas.funds import Fund
+from inforce_schemas.holdings import Assets
 from inforce_schemas.products import Product
 from inforce_schemas.scenarios import Scenarios
+from inforce_schemas.statutory import BusinessClass, Statutory
 
 Reading = Literal["statutory", "realistic", "appraisal"]
 
@@ -20,7 +22,10 @@ Reading = Literal["statutory", "realistic", "appraisal"]
 class Market(Model):
     risk_free: Interest | None = None
     shift: Number = 0.0
-    """Added to every risk-free spot rate."""
+    """Added to every risk-free spot rate, and to the yield of every bond and deposit held."""
+    equities: Rate = 0.0
+    """A proportional change in the price of the equities held; likewise `property`."""
+    property: Rate = 0.0
 
 
 class Valuation(Model):
@@ -33,7 +38,9 @@ class Valuation(Model):
     products: dict[str, Product] = Field(min_length=1)
     bases: dict[str, Basis]
     funds: dict[str, Fund] = Field(default_factory=dict)
+    assets: Assets | None = None
     market: Market = Market()
+    statutory: Statutory = Statutory()
     appraisal: Appraisal = Appraisal()
     scenarios: Scenarios | None = None
 
@@ -41,6 +48,22 @@ class Valuation(Model):
     def groups(self) -> list[str]:
         """The columns that results are summed by: the fund, then `group_by`."""
         return list(dict.fromkeys(("fund", *self.group_by)))
+
+    @property
+    def classes(self) -> dict[str, BusinessClass]:
+        """Those declared, then one for each other product, with nothing left to a default."""
+        declared = {product for terms in self.statutory.classes.values() for product in terms.products}
+        others = {name: BusinessClass(products=(name,)) for name in self.products if name not in declared}
+        classes = self.statutory.classes | others
+        for name, terms in classes.items():
+            in_payment = all(self.products[product].type == "annuity" for product in terms.products)
+            matched = in_payment if terms.matched is None else terms.matched
+            tested = matched if terms.cash_flow_test is None else terms.cash_flow_test
+            classes[name] = terms.model_copy(update={"matched": matched, "cash_flow_test": tested})
+        return classes
+
+    def is_linked(self, product: str) -> bool:
+        return self.products[product].type in ("unit_linked", "group_pension")
 
     @property
     def needs_best_estimate(self) -> bool:
@@ -66,6 +89,31 @@ class Valuation(Model):
                 'appraisal.risk_discount_rate is missing; add it, or leave "appraisal" out of `valuations`'
             )
         without = [name for name, fund in self.funds.items() if fund.assets is None]
-        if 0 < len(without) < len(self.funds):
+        if 0 < len(without) < len(self.funds) and self.assets is None:
             raise ValueError(f"funds.{without[0]}.assets is missing; give assets for every fund or for none")
+        return self
+
+    @model_validator(mode="after")
+    def _classes_fit_the_products(self) -> Self:
+        owners: dict[str, str] = {}
+        for name, terms in self.statutory.classes.items():
+            place = f"statutory.classes.{name}"
+            for product in terms.products:
+                if product not in self.products:
+                    raise ValueError(
+                        f'{place}: there is no product "{product}"; choose from {", ".join(self.products)}'
+                    )
+                if owners.setdefault(product, name) != name:
+                    raise ValueError(f"{place}: {product} is already in class {owners[product]}; list it once")
+            if name in self.products and name not in terms.products:
+                raise ValueError(f"{place}: this is the name of another product; rename the class")
+            if len(set(map(self.is_linked, terms.products))) > 1:
+                raise ValueError(f"{place}: linked and other products cannot share assets; make two classes")
+            if terms.rate == "supported" and self.assets is None:
+                raise ValueError(f'{place}: rate = "supported" needs holdings; add [assets]')
+        if (self.market.equities or self.market.property) and self.assets is None:
+            raise ValueError("market: equities and property change the value of holdings; add [assets]")
+        for name in self.statutory.funds:
+            if name not in self.funds:
+                raise ValueError(f"statutory.funds.{name}: there is no such fund; declare it as [funds.{name}]")
         return self

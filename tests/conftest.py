@@ -7,7 +7,8 @@ import pytest
 from hypothesis import settings
 
 os.environ.update(PREFECT_SERVER_ANALYTICS_ENABLED="false", DO_NOT_TRACK="1", AWS_EC2_METADATA_DISABLED="true")
-os.environ.pop("PREFECT_API_URL", None)
+os.environ["PREFECT_API_URL"] = ""  # Empty, to overrule a developer's own Prefect profile.
+os.environ.pop("INFORCE_DATABASE_URL", None)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")

@@ -35,6 +35,10 @@ def check_inputs(file: str, overrides: Mapping[str, object]) -> Checked:
         ingest_extracts(draft, Cluster())
         found = [inspect_partition(Job.of(draft), partition) for partition in draft.ingested.partitions]
         require_none(faults for faults, _ in found)
+        if draft.valuation.scenarios:
+            from inforce.stochastic.inspection import check_scenarios
+
+            check_scenarios(draft)
         draft.note(*notes_from(tallies for _, tallies in found))
         tables = {name: draft.read_table(name).drop("run_id", "valuation_date") for name in draft.manifest.tables}
         return Checked(draft.manifest.rows, draft.manifest.notes, tables)

@@ -10,6 +10,7 @@ from inforce.draft import Draft
 from inforce.ingest import ingest, require_accepted
 from inforce.ingest.plausibility import assumption_warnings
 from inforce.projection.job import TABLES
+from inforce.statutory.holdings import with_holdings
 from inforce.valuation_file import read_valuation
 from inforce_schemas.bases import overrides_of, resolve
 from inforce_schemas.errors import InputError
@@ -20,6 +21,7 @@ from inforce_schemas.valuation import Valuation
 def prepare(file: str, store: str, overrides: Mapping[str, object] | None = None, official: bool = False) -> str:
     """Read a valuation file and the assumptions that it names, start a run in the store, and return its URI."""
     uri, valuation, inputs = read_valuation(file, overrides)
+    valuation, holdings = with_holdings(valuation) if valuation.assets else (valuation, None)
     draft = Draft.start(storage.absolute(store), uri, valuation, overrides or {}, official)
     extracts = {path for extract in valuation.extracts for path in extract.paths}
     named = [name for name in (uri, *inputs) if name not in extracts and not name.startswith("soa:")]
@@ -28,6 +30,8 @@ def prepare(file: str, store: str, overrides: Mapping[str, object] | None = None
     draft.note(*assumption_warnings(valuation))
     if "realistic" in valuation.valuations and valuation.market.risk_free is None:
         draft.note("market.risk_free is not given, so the realistic valuation discounts at best_estimate.interest.")
+    if holdings is not None:
+        draft.add_table("holdings", holdings)
     draft.add_file(TABLES, load_tables(valuation).to_json())
     draft.save()
     return draft.uri

@@ -1,17 +1,21 @@
 """The stages of a run, in order. `inforce run` and the Prefect flow both go through this list."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 from inforce.cluster import Cluster
 from inforce.draft import Draft
-from inforce.preparing import ingest_extracts, prepare
+from inforce.preparing import ingest_extracts
 from inforce.projection.stage import project
+from inforce.statutory.stage import fix_valuation_rates
+from inforce.stochastic.stage import simulate
 from inforce.tables.stage import tabulate
 
 STAGES: dict[str, Callable[[Draft, Cluster], None]] = {
     "ingest": ingest_extracts,
+    "valuation_rates": fix_valuation_rates,
     "project": project,
+    "simulate": simulate,
     "tabulate": tabulate,
 }
 """They come after `prepare` and before `finish`. One that fails saves nothing, so it can be tried again."""
@@ -29,10 +33,3 @@ def finish(run: str) -> str:
     """Write the manifest, which makes the run exist."""
     Draft.open(run).seal()
     return run
-
-
-def run_all(file: str, store: str, overrides: Mapping[str, object], official: bool, cluster: Cluster) -> str:
-    run = prepare(file, store, overrides, official)
-    for name in STAGES:
-        run_stage(name, run, cluster)
-    return finish(run)

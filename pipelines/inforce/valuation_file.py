@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from inforce import storage
+from inforce.periods import with_dates
 from inforce_schemas.errors import InputError
 from inforce_schemas.fields import Origin
 from inforce_schemas.valuation import Valuation
@@ -49,6 +50,7 @@ def parse_valuation(uri: str, keys: dict[str, Any], overrides: Mapping[str, obje
     """Validate the keys of a file at `uri`, after setting each dotted key of `overrides` in them."""
     for key, value in (overrides or {}).items():
         _set_key(keys, key, value)
+    keys = with_dates(keys)
     origin = Origin(posixpath.dirname(uri))
     try:
         valuation = Valuation.model_validate(keys, context=origin)

@@ -11,9 +11,11 @@ from inforce_kernels.decrements import Decrements, decrements
 from inforce_kernels.flows import NOTHING, Flow, Weights
 from inforce_kernels.interest import Returns, monthly_returns
 from inforce_kernels.mortality import Improvements, MortalityTable, rated, table_rates
+from inforce_kernels.valuation_rates import Rates, reinvestment_discount
 from inforce_schemas.bases import AgeBasis, Assumptions
 from inforce_schemas.curves import Curve, Interest
 from inforce_schemas.errors import InputError
+from inforce_schemas.reserving import TWO_RATE_METHODS, Method, Reserve
 
 OLDEST_AGE = 135
 
@@ -24,20 +26,43 @@ def flat_discount(rate: float) -> Months:
 
 
 class Basis:
-    def __init__(self, name: str, keys: Assumptions, tables: Tables) -> None:
+    def __init__(
+        self, name: str, keys: Assumptions, tables: Tables, free_years: float, origin: "Basis | None" = None
+    ) -> None:
         self.name, self.keys, self.tables = name, keys, tables
+        self.free_years = free_years
+        """For which investments are not held to the reinvestment rate."""
+        self.origin: Basis = origin or self
+        """The basis from which this one differs only in interest and in its rules for reserves."""
         self._weights: dict[object, Weights] = {}
 
     def changed(self, **keys: object) -> "Basis":
         """The same basis with some of its keys replaced."""
-        return Basis(self.name, self.keys.model_copy(update=keys), self.tables)
+        return Basis(self.name, self.keys.model_copy(update=keys), self.tables, self.free_years)
+
+    def _rerated(self, **keys: object) -> "Basis":
+        return Basis(self.name, self.keys.model_copy(update=keys), self.tables, self.free_years, self.origin)
+
+    def with_reserve(self, **rules: object) -> "Basis":
+        return self._rerated(reserve=self.keys.reserve.model_copy(update=rules))
+
+    def at_rates(self, rates: Rates, method: Method | None) -> "Basis":
+        """The basis at rates that are already net of tax, and by another method if one is given."""
+        keys = self.keys
+        return self._rerated(
+            interest=float(rates.reinvestment),
+            unit_growth=keys.unit_growth and keys.unit_growth * (1 - keys.tax.interest),
+            tax=keys.tax.model_copy(update={"interest": 0.0}),
+            stress=keys.stress.model_copy(update={"interest": 0.0}),
+        ).with_reserve(current_yield=float(rates.current), method=method or keys.reserve.method)
 
     def at_market(self, risk_free: Interest | None, shift: float) -> "Basis":
         """The basis with all assets, units too, earning the risk-free rate, or else its own interest."""
         own_shift = self.keys.stress.interest if risk_free is None else 0.0
-        return self.changed(
+        return self._rerated(
             interest=self.keys.interest if risk_free is None else risk_free,
             unit_growth=None,
+            reserve=Reserve(),
             stress=self.keys.stress.model_copy(update={"interest": own_shift + shift}),
             conventions=self.keys.conventions.model_copy(update={"cash_earns_interest": True}),
         )
@@ -48,6 +73,8 @@ class Basis:
         interest = self.keys.interest
         if interest is None:
             raise InputError(f"bases.{self.name}.interest is missing. Add a rate, such as interest = 0.04, or a curve")
+        if self.keys.reserve.method == "reinvestment":
+            return reinvestment_discount(self.rates, self.free_years, HORIZON)
         spots = self.tables.spots(interest) if isinstance(interest, Curve) else np.full(HORIZON + 1, interest)
         spots = spots + self.keys.stress.interest
         if spots.min() <= -0.9 or spots.max() >= 10:
@@ -56,7 +83,8 @@ class Basis:
 
     @cached_property
     def returns(self) -> Returns:
-        return self._returns(self.discount)
+        # The reinvestment formula is applied to rates that are already net.
+        return self._returns(self.discount, taxed=self.keys.reserve.method != "reinvestment")
 
     @cached_property
     def net_discount(self) -> Months:
@@ -67,9 +95,9 @@ class Basis:
         growth = self.keys.unit_growth
         return self.returns if growth is None else self._returns(flat_discount(growth))
 
-    def _returns(self, discount: Months) -> Returns:
+    def _returns(self, discount: Months, taxed: bool = True) -> Returns:
         tax = self.keys.tax
-        return monthly_returns(discount, tax.interest, tax.expense_relief, self.keys.conventions.tax_rates)
+        return monthly_returns(discount, tax.interest * taxed, tax.expense_relief, self.keys.conventions.tax_rates)
 
     @cached_property
     def net_rate(self) -> float:
@@ -80,6 +108,24 @@ class Basis:
                 ' rate, such as interest = 0.04. To reserve on a curve, set reserve.method = "gross_premium"'
             )
         return (self.keys.interest + self.keys.stress.interest) * (1 - self.keys.tax.interest)
+
+    @property
+    def has_two_rates(self) -> bool:
+        return self.keys.reserve.method in TWO_RATE_METHODS
+
+    @property
+    def rates(self) -> Rates:
+        """After tax, for the methods with two rates."""
+        rules = self.keys.reserve
+        if rules.current_yield is None:
+            raise InputError(f'bases.{self.name}.reserve.current_yield is missing. Method "{rules.method}" needs it')
+        return Rates((rules.current_yield + self.keys.stress.interest) * (1 - self.keys.tax.interest), self.net_rate)
+
+    def highest_rate(self, months: int) -> float:
+        """After tax: the one rate, or a curve's highest spot rate over the months."""
+        if isinstance(self.keys.interest, float):
+            return self.net_rate
+        return float((self.net_discount[1 : months + 1] ** (-12 / np.arange(1, months + 1))).max() - 1)
 
     @property
     def is_taxed(self) -> bool:

@@ -2,24 +2,49 @@
 
 from contextlib import suppress
 from datetime import date
+from typing import NamedTuple
 
 import polars as pl
 
 from inforce.assumptions.basis import Basis
 from inforce.assumptions.tables import Tables
 from inforce.reading.names import fold
+from inforce_kernels.valuation_rates import Rates
 from inforce_schemas.bases import Range, Value, Where, overrides_of, resolve
 from inforce_schemas.errors import InputError
+from inforce_schemas.reserving import Method
 from inforce_schemas.valuation import Valuation
 
 _OF_A_LIFE = ("sex", "smoker", "date_of_birth", "age_at_entry")
 
 
+class Solved(NamedTuple):
+    """What the assets of a class of business support."""
+
+    rates: Rates | None
+    """Its valuation rates, unless the basis gives them."""
+    tests: dict[str, tuple[Rates, float]]
+    """For each resilience test: the rates then, and what a unit of its assets is then worth."""
+
+    @classmethod
+    def from_json(cls, rates: list[float] | None, tests: dict[str, tuple[list[float], float]]) -> "Solved":
+        return cls(
+            Rates(*rates) if rates else None, {name: (Rates(*each), worth) for name, (each, worth) in tests.items()}
+        )
+
+
 class Bases:
     """Every basis of a valuation, for any mix of its conditions."""
 
-    def __init__(self, valuation: Valuation, tables: Tables) -> None:
+    def __init__(
+        self, valuation: Valuation, tables: Tables, solved: dict[str, dict[str, Solved]] | None = None
+    ) -> None:
         self.valuation, self.tables = valuation, tables
+        self.solved = solved or {}
+        """By fund and class, once assets have been hypothecated."""
+        self.classes = valuation.classes
+        self.class_of = {product: name for name, terms in self.classes.items() for product in terms.products}
+        self._at_rates: dict[object, Basis] = {}
         self.conditions: list[Where] = []
         self.places: list[str] = []
         """Where in the valuation file each condition first stands."""
@@ -50,8 +75,18 @@ class Bases:
             raise InputError(f"bases.{name} is missing, and a product or another basis refers to it. Add it")
         key = (name, tuple(met[index] for index in self._asked[name]))
         if key not in self._resolved:
-            self._resolved[key] = Basis(name, resolve(self.valuation.bases, *key), self.tables)
+            self._resolved[key] = Basis(
+                name,
+                resolve(self.valuation.bases, *key),
+                self.tables,
+                self.valuation.statutory.reinvestment_after_years,
+            )
         return self._resolved[key]
+
+    def at_rates(self, basis: Basis, rates: Rates, method: Method | None = None) -> Basis:
+        if (basis, rates, method) not in self._at_rates:
+            self._at_rates[basis, rates, method] = basis.at_rates(rates, method)
+        return self._at_rates[basis, rates, method]
 
     def at_market(self, basis: Basis) -> Basis:
         if basis not in self._at_market:
@@ -78,6 +113,8 @@ def _test(
     values = wanted if isinstance(wanted, tuple) else (wanted,)
     if kind == pl.String:
         codes = {fold(value) for value in values}
+        if name.removeprefix("second_") == "sex" and not codes <= {"m", "f"}:
+            raise InputError(f'{place}: sex is "M" or "F" here, however the extract spells it')
         spellings = [text for text in policies[prefix + name].drop_nulls().unique() if fold(text) in codes]
         return column.is_in(pl.Series(spellings, dtype=pl.String).implode())
     return pl.any_horizontal(pl.lit(False), *(column == _comparable(place, value, kind) for value in values))
@@ -88,7 +125,10 @@ def _parsed(place: str, text: pl.Series, as_dates: bool) -> tuple[pl.Expr, pl.Da
     values = text.str.to_date("%Y-%m-%d", strict=False) if as_dates else text.cast(pl.Float64, strict=False)
     if len(unread := text.filter(values.is_null() & text.is_not_null())):
         form = "dates such as 1999-12-31" if as_dates else "numbers such as 1234.5"
-        raise InputError(f'{place}: a range needs {form}, and the column holds "{unread[0]}". List the values instead')
+        raise InputError(
+            f'{place}: a range needs {form}, and the column holds "{unread[0]}".'
+            f' Set kinds = {{ {text.name} = "number" }} (or "date") in the extract, or list the values'
+        )
     return pl.lit(values), values.dtype
 
 

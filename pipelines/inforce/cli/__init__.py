@@ -5,7 +5,8 @@ import sys
 
 import typer
 
-from inforce.cli import pricing, valuing
+from inforce.cli import operating, pricing, scenarios, valuing
+from inforce.credentials import redacted
 from inforce_schemas.errors import InforceError
 
 app = typer.Typer(
@@ -16,7 +17,11 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-for _command in (valuing.demo, valuing.init, valuing.check, valuing.run, valuing.show, pricing.profit_test):
+for _command in (
+    *(valuing.demo, valuing.init, valuing.check, valuing.run, valuing.show),
+    *(pricing.profit_test, scenarios.scenarios),
+    *(operating.publish, operating.serve, operating.runs, operating.verify, operating.prune),
+):
     app.command()(_command)
 
 
@@ -25,10 +30,10 @@ def main() -> None:
         app()
     except InforceError as error:
         message = "".join(each if each.isprintable() or each == "\n" else repr(each)[1:-1] for each in str(error))
-        print(f"Error: {message}", file=sys.stderr)
+        print(f"Error: {redacted(message)}", file=sys.stderr)
         sys.exit(error.exit_status)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {redacted(str(error))}", file=sys.stderr)
         sys.exit(1)

@@ -70,6 +70,7 @@ def run(
     processes: Annotated[bool, typer.Option("--processes", help="Make local workers processes, not threads.")] = False,
     scheduler: Scheduler = None,
     official: Annotated[bool, typer.Option("--official", help="Mark the run as the one to be signed.")] = False,
+    publish: Annotated[bool, typer.Option("--publish", help="Then publish it, as `inforce publish` does.")] = False,
 ) -> None:
     """Value a valuation file, and print the run's URI."""
     from inforce.valuation_file import parse_settings
@@ -83,6 +84,7 @@ def run(
             scheduler=scheduler,
             processes=processes,
             official=official,
+            publish=publish,
             progress=True,
         )
     except inforce.CheckFailedError as error:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from string import Template
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +10,11 @@ from numpy.typing import NDArray
 
 VALUATION_DATE = np.datetime64("2025-12-31")
 _ROWS_AT_A_TIME = 250_000
+_COLUMNS = (
+    *("product", "fund", "channel", "sex", "smoker", "date_of_birth", "issue_date", "term_years", "premium_term_years"),
+    *("premium", "premium_frequency", "paid_up", "sum_assured", "attaching_bonus", "asset_share", "fund_value"),
+    *("annuity", "escalation", "reversion", "guarantee_years", "second_sex", "second_smoker", "second_date_of_birth"),
+)
 
 
 class _Plan(NamedTuple):
@@ -46,9 +50,14 @@ def write_office(folder: Path, templates: Mapping[str, Path], policies: int) -> 
             frame.drop("worth").write_csv(file, include_header=first == 0)
             for fund in worth:
                 worth[fund] += float(frame.filter(pl.col("fund") == fund)["worth"].to_numpy().sum())
-    amounts = {fund: f"{round(_COVER[fund] * amount + 50_000, -3):_.0f}" for fund, amount in worth.items()}
     for name, template in templates.items():
-        (folder / name).write_text(Template(template.read_text("utf-8")).substitute(amounts), "utf-8")
+        (folder / name).write_bytes(template.read_bytes())
+    # The holdings that ship with the example are for funds of a million each.
+    scale = pl.col("fund").replace_strict({fund: (_COVER[fund] * each + 50_000) / 1e6 for fund, each in worth.items()})
+    holdings = pl.read_csv(templates["assets.csv"])
+    holdings.with_columns((pl.col("market_value", "book_value") * scale).round().cast(pl.Int64)).write_csv(
+        folder / "assets.csv"
+    )
 
 
 _COVER = {"non_profit": 1.4, "with_profits": 1.35, "linked": 1.04}
@@ -61,8 +70,11 @@ def _policies(first: int, rows: int) -> pl.DataFrame:
     parts = [
         _of_plan(name, plan, random, int((chosen == index).sum())).with_columns(row=np.flatnonzero(chosen == index))
         for index, (name, plan) in enumerate(_PLANS.items())
+        if index in chosen
     ]
-    frame = pl.concat(parts, how="diagonal").sort("row")
+    frame = pl.concat([pl.DataFrame(schema=dict.fromkeys(_COLUMNS, pl.Null)), *parts], how="diagonal_relaxed").sort(
+        "row"
+    )
     policy_id = "P" + (pl.col("row") + first + 1).cast(pl.String).str.zfill(8)
     return frame.select(policy_id.alias("policy_id"), pl.exclude("row"))
 

@@ -131,6 +131,8 @@ def profit_test(
     described = "product" in columns and not policy_ids
     rows: list[Row] = [{"policy_id": str(columns["product"])}] if described else as_when_new(valuation, policy_ids)
     notes, summaries, accounts = assumption_warnings(valuation), [], []
+    if any(each.rate == "supported" for each in valuation.classes.values()):
+        notes.append("A profit test reserves at bases.statutory.interest, not at a rate found from the assets.")
     points = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
     for row, point, (case, changes) in itertools.product(rows, points, {BASE: {}, **sensitivities}.items()):
         if case == BASE:

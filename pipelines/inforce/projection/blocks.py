@@ -13,6 +13,8 @@ from inforce_kernels.arrays import Floats, Integers, Lanes
 from inforce_schemas.products import Product, is_with_profits
 from inforce_schemas.valuation import Valuation
 
+_MOVE_WITH_MARKETS = ("fund_value", "capital_units", "asset_share")
+
 
 class Columns:
     """A partition's columns as arrays, each converted once."""
@@ -41,6 +43,8 @@ class Block:
     met: tuple[bool, ...]
     second_met: tuple[bool, ...]
     two_lives: bool = False
+    unit_change: float = 1.0
+    """A further factor on the amounts that move with the markets."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -49,6 +53,13 @@ class Block:
         return replace(self, rows=self.rows[lanes])
 
     def amounts(self, name: str, if_empty: float = 0.0) -> Lanes:
+        amounts = self.as_extracted(name, if_empty)
+        if name in _MOVE_WITH_MARKETS:
+            fund = self.valuation.funds.get(self.group[0])
+            amounts *= self.unit_change * (fund.revaluation if fund else 1.0)
+        return amounts
+
+    def as_extracted(self, name: str, if_empty: float = 0.0) -> Lanes:
         return self.columns.get(name, float(if_empty)).take(self.rows)
 
     def integers(self, name: str, if_empty: int = 0) -> Integers:
@@ -76,8 +87,17 @@ class Block:
         fund = self.valuation.funds.get(self.group[0])
         return is_with_profits(self.product) if fund is None or fund.with_profits is None else fund.with_profits
 
+    @property
+    def business_class(self) -> str:
+        return self.bases.class_of[self.product_name]
+
     def basis(self, name: str) -> Basis:
-        return self.bases.get(name, self.met)
+        """The statutory basis comes at the rates found from the assets, where its class asks for those."""
+        basis, solved = (
+            self.bases.get(name, self.met),
+            self.bases.solved.get(self.group[0], {}).get(self.business_class),
+        )
+        return self.bases.at_rates(basis, solved.rates) if name == "statutory" and solved and solved.rates else basis
 
     def second_basis(self, basis: Basis) -> Basis:
         """The basis that gives the second life's mortality."""

@@ -8,14 +8,24 @@ import numpy as np
 import polars as pl
 
 from inforce import storage
-from inforce.assumptions.selection import Bases
+from inforce.assumptions.selection import Bases, Solved
 from inforce.assumptions.tables import Tables
 from inforce.draft import RunFolder
 from inforce_schemas.ingested import Partition
 from inforce_schemas.valuation import Valuation
 
 TABLES = "assumptions.json"
-_READ_BY_PROJECTION = {"valuation_date", "valuations", "group_by", "products", "bases", "market", "appraisal"}
+SOLVED = "valuation_rates"
+_READ_BY_PROJECTION = {
+    "valuation_date",
+    "valuations",
+    "group_by",
+    "products",
+    "bases",
+    "market",
+    "appraisal",
+    "statutory",
+}
 
 
 @dataclass(frozen=True)
@@ -26,11 +36,14 @@ class Job:
     tables: str
     """URI of the mortality tables, curves and so on."""
     tables_sha256: str
+    solved: str = "{}"
+    """The rates that each class's assets support, as JSON."""
 
     @classmethod
     def of(cls, run: RunFolder) -> "Job":
         tables = run.manifest.files[TABLES]
-        return cls(run.store, json.dumps(run.manifest.valuation), f"{run.uri}/{tables.path}", tables.sha256)
+        valuation, solved = json.dumps(run.manifest.valuation), json.dumps(run.manifest.state.get(SOLVED, {}))
+        return cls(run.store, valuation, f"{run.uri}/{tables.path}", tables.sha256, solved)
 
     @property
     def bases(self) -> Bases:
@@ -42,9 +55,11 @@ class Job:
     def depends_on(self, partition: Partition) -> object:
         """All that the projection of a partition depends on. A fund's assets, for one, are not among it."""
         valuation = self.bases.valuation
-        owners = {name: (fund.with_profits, fund.assets is None) for name, fund in valuation.funds.items()}
+        owners = {
+            name: (fund.with_profits, fund.assets is None, fund.revaluation) for name, fund in valuation.funds.items()
+        }
         keys = valuation.model_dump_json(include=_READ_BY_PROJECTION, exclude_unset=True)
-        return partition.sha256, keys, owners, self.tables_sha256
+        return partition.sha256, keys, owners, self.tables_sha256, self.solved
 
 
 @lru_cache(maxsize=4)
@@ -52,4 +67,8 @@ def _bases(job: Job) -> Bases:
     # Once it has freed one large array, glibc keeps freed grids for reuse instead of faulting in fresh pages.
     np.empty(31 << 20, np.uint8)
     tables = Tables.from_json(storage.read_bytes(job.tables, job.tables_sha256))
-    return Bases(Valuation.model_validate(json.loads(job.valuation)), tables)
+    solved = {
+        fund: {name: Solved.from_json(*each) for name, each in classes.items()}
+        for fund, classes in json.loads(job.solved).items()
+    }
+    return Bases(Valuation.model_validate(json.loads(job.valuation)), tables, solved)

@@ -7,6 +7,7 @@ _WHEN_SOME = {
     "empty": "{rows} no {subject}, so no override that asks for one applies.",
     "unpaid": "{rows} a duration of 0 and no premium. At duration 0 a policy holds no statutory reserve yet;"
     " give a duration of 1 or more if its premium has been received.",
+    "closed": "{rows} cover that reaches {subject}, where every life is taken to die.",
     "beyond": "{rows} flows after the last term of {subject}, where the curve is extended at its last rate.",
 }
 

@@ -11,6 +11,7 @@ from inforce.projection.faults import Faults
 from inforce.projection.job import Job
 from inforce.projection.portfolio import Portfolio
 from inforce.projection.readings import read
+from inforce.statutory.class_sums import ClassSums, for_statutory_tables
 from inforce.work import Made, Receipt, stored_work
 from inforce_kernels.arrays import Lanes
 from inforce_schemas.errors import InforceError
@@ -38,8 +39,11 @@ def value(portfolio: Portfolio) -> Made:
     values: dict[str, Lanes] = {}
     accounts: dict[tuple[Any, ...], Account] = {}
     totals = dict.fromkeys(("rows", "count", *CONTROL_COLUMNS, "liability_from_flows"), 0.0)
+    classes = ClassSums()
     for contract in portfolio.contracts():
         block, readings = contract.block, read(contract)
+        if block.valuation.needs_statutory:
+            classes.add(contract, for_statutory_tables(contract, readings.values))
         for name, amounts in readings.values.items():
             if name not in values:
                 values[name] = np.full(policies.height, np.nan)
@@ -50,13 +54,13 @@ def value(portfolio: Portfolio) -> Made:
         totals["count"] += float(block.count.sum())
         totals["liability_from_flows"] += readings.liability_from_flows
         for name in CONTROL_COLUMNS:
-            totals[name] += float((block.count * block.amounts(name)).sum())
+            totals[name] += float((block.count * block.as_extracted(name)).sum())
     _require_finite(policies, values)
     names = policies.select(
         *dict.fromkeys(("policy_id", "product", *groups, "count", "duration_months")),
         new_business=pl.col("duration_months") < 0,
     )
-    frames = {"values": names.with_columns(**values)}
+    frames = {"values": names.with_columns(**values), "classes": classes.frame()}
     if accounts:
         keys = pl.DataFrame(list(accounts), names.select(*groups, "new_business").schema, orient="row")
         frames["flows"] = _flows(keys, list(accounts.values()))

@@ -13,12 +13,14 @@ from inforce.projection.contracts import CONTRACTS, Contract
 from inforce.projection.contracts.contract import Mask, Use
 from inforce.projection.contracts.matured import MaturedContract
 from inforce.projection.faults import Faults
-from inforce.projection.lives import lives_of, outside_table
+from inforce.projection.lives import lives_of, outside_table, years_to_last_age
 from inforce_kernels.arrays import Integers
 from inforce_schemas.curves import Curve
 from inforce_schemas.errors import InputError
 from inforce_schemas.products import is_with_profits
 
+_EARLY_LAST_AGE = 98
+"""A table that ends before this may have been cut short, so a run says when a policy reaches its end."""
 _GRID_CELLS = 200_000
 """Lanes x months of a block: enough to outweigh the cost of calling kernels, and few enough to stay in cache."""
 
@@ -109,6 +111,10 @@ class Portfolio:
                 if isinstance(curve, Curve):
                     last = self.bases.tables.last_term(curve) + (curve.interpolation == "step")
                     counts[f"beyond:{curve.curve}"] = int((12 * years - block.duration > 12 * last).sum())
+            for life in (life for basis in bases if kind.has_lives for life in lives_of(block, basis)):
+                if (table := life.basis.table) and table.last_age < _EARLY_LAST_AGE:
+                    key = f"closed:age {table.last_age}, the last in {table.name.strip()}"
+                    counts[key] = max(counts.get(key, 0), int((years >= years_to_last_age(life)).sum()))
             for key, count in counts.items():
                 tallies[key] = tallies.get(key, 0) + count
         return tallies
@@ -135,7 +141,7 @@ def _uncovered(cell: Cell) -> Iterator[tuple[Mask, str]]:
         _ = basis.lapses, use.one_rate and basis.net_rate
         if use.interest:
             at_market = use.name == "best_estimate" and "realistic" in block.valuation.valuations
-            _ = basis.returns, at_market and block.bases.at_market(basis).returns
+            _ = basis.returns, basis.has_two_rates and basis.rates, at_market and block.bases.at_market(basis).returns
         for life in lives_of(block, basis) if cell.kind.has_lives else ():
             _ = life.basis.improvements
             for lanes, reason in outside_table(life, now, now * (not use.from_issue), cell.years):

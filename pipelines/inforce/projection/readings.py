@@ -41,10 +41,11 @@ def read(contract: Contract) -> Readings:
 def _statutory(contract: Contract, basis: Basis, along: Basis) -> dict[str, Lanes]:
     count, duration = contract.block.count, contract.line.duration
     reserve = contract.reserve(basis, along)
-    units = contract.units(along)
+    units, expenses = contract.units(along), contract.expense_provision(basis)
     return {
         "statutory_reserve": count * reserve[0] * (duration > 0),
         "unit_reserve": count * (units.reserve[0] if units else 0.0),
+        "expense_provision": count * (expenses[0] if len(expenses) else 0.0) * (duration > 0),
         "solvency_margin": count * contract.margin(basis, along)[0],
         "new_business_reserve": count * reserve[np.maximum(1 - duration, 0), np.arange(len(count))] * (duration < 0),
     }
@@ -53,10 +54,7 @@ def _statutory(contract: Contract, basis: Basis, along: Basis) -> dict[str, Lane
 def _realistic(contract: Contract, expected: Basis, readings: Readings) -> None:
     block, months = contract.block, contract.line.months
     market = block.bases.at_market(expected)
-    # Only units make the flows depend on interest, so other policies share their benefits with the best estimate.
-    flows_of = market if contract.units_grow else expected
-    weights = contract.weights(market, None, market.is_taxed)
-    projection = contract.run(flows_of, contract.office(flows_of), contract.benefits(flows_of), weights)
+    projection = contract.project(market, keep=market.is_taxed)
     present = projection.present_values
     liability = before_tax = -(accounts.INCOME[:, None] * present).sum(axis=0)
     if market.is_taxed:
@@ -74,7 +72,7 @@ def _realistic(contract: Contract, expected: Basis, readings: Readings) -> None:
     at_start, discount = account["cash_at_start"], market.net_discount
     at_end = accounts.net_cash_flow(account) - at_start + account["tax_relief"]
     readings.liability_from_flows = -float((at_start * discount[:months] + at_end * discount[1 : months + 1]).sum())
-    if flows_of is expected and not expected.is_taxed:
+    if not contract.units_grow and not expected.is_taxed:
         readings.account = account
 
 

@@ -10,9 +10,13 @@ from inforce.work import Receipt
 from inforce_kernels.compiling import cache_folder
 
 
-def project(draft: Draft, cluster: Cluster) -> None:
+def announce_compiling(cluster: Cluster) -> None:
     if not cluster.scheduler and not any(cache_folder().rglob("*.nbc")):
         cluster.progress.say("Compiling the kernels. This happens once, and takes up to a minute.")
+
+
+def project(draft: Draft, cluster: Cluster) -> None:
+    announce_compiling(cluster)
     job = Job.of(draft)
     receipts = cluster.map("Projecting", project_partition, [(job, each) for each in draft.ingested.partitions])
     require_none(Faults(**receipt.summary["faults"]) for receipt in receipts if "faults" in receipt.summary)

@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from inforce.draft import Draft
+from inforce.statutory.fund import Provisions
 from inforce.tables.sums import sum_by
 from inforce_schemas.funds import Fund
+from inforce_schemas.statutory import Statutory
 
 
 class Line(NamedTuple):
@@ -28,9 +30,22 @@ class FundSums(NamedTuple):
     """The same for policies issued after the valuation date, if the office has any."""
     simulated: dict[str, Any] | None
     """What the stochastic valuation found for the fund."""
+    provisions: Provisions
+    rules: Statutory
+
+    @property
+    def statutory_liabilities(self) -> float:
+        """All but the solvency margin."""
+        provided = self.provisions.reserves + (self.provisions.capital_gains_tax or 0.0)
+        return self.in_force["statutory_reserve"] + provided + self.keys.other_liabilities
+
+    @property
+    def solvency_margin(self) -> float:
+        """On the policies, and on the provisions that count as reserves."""
+        return self.in_force["solvency_margin"] + self.rules.margin_on_provisions * self.provisions.reserves
 
 
-def fund_sums(draft: Draft, sums: pl.DataFrame) -> Iterator[FundSums]:
+def fund_sums(draft: Draft, sums: pl.DataFrame, provisions: dict[str, Provisions]) -> Iterator[FundSums]:
     """Funds in the order of the valuation file, those with no policies too."""
     valuation, simulated = draft.valuation, draft.manifest.state.get("simulated", {}).get("lines", {})
     by_fund = sum_by(sums, ["fund", "new_business"])
@@ -39,7 +54,13 @@ def fund_sums(draft: Draft, sums: pl.DataFrame) -> Iterator[FundSums]:
     for name in dict.fromkeys((*valuation.funds, *by_fund["fund"])):
         later = rows.get((name, True), nothing) if by_fund["new_business"].any() else None
         yield FundSums(
-            name, valuation.funds.get(name, Fund()), rows.get((name, False), nothing), later, simulated.get(name)
+            name,
+            valuation.funds.get(name, Fund()),
+            rows.get((name, False), nothing),
+            later,
+            simulated.get(name),
+            provisions.get(name, Provisions()),
+            valuation.statutory,
         )
 
 

@@ -3,12 +3,13 @@
 from inforce.cluster import Cluster
 from inforce.draft import Draft
 from inforce.projection.stage import projected
+from inforce.statutory.tables import statutory_positions
 from inforce.tables.appraisal import appraisal_lines
 from inforce.tables.checks import control_totals, projection_checks
 from inforce.tables.lines import fund_sums, lines_table
 from inforce.tables.policy_values import write_policy_values
 from inforce.tables.realistic import realistic_lines
-from inforce.tables.statutory import statutory_lines
+from inforce.tables.statutory import deficits, statutory_lines
 from inforce.tables.sums import in_full, sum_by, sum_frames
 from inforce_schemas.results import CASH_FLOWS, POLICY_VALUES
 
@@ -28,7 +29,8 @@ def tabulate(draft: Draft, cluster: Cluster) -> None:
         )
         draft.add_table("cash_flows", in_full(sum_by(flows, keys), ["month", *valuation.groups], CASH_FLOWS))
         draft.add_checks(projection_checks(draft, as_projected, flows))
-    funds = list(fund_sums(draft, sums))
+    funds = list(fund_sums(draft, sums, statutory_positions(draft) if valuation.needs_statutory else {}))
     for name in valuation.valuations:
         lines = [line for fund in funds for line in _LINES[name](fund)]
+        draft.note(*deficits(lines))
         draft.add_table(name, lines_table(lines, standard_errors=name != "statutory"))

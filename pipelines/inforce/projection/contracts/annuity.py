@@ -13,7 +13,7 @@ from inforce.projection.premiums import Premiums, due_by_month
 from inforce_kernels.annuities import AnnuityTerms, Expected, LifeRates, expected_payments
 from inforce_kernels.arrays import Grid, Integers, Lanes, Yearly
 from inforce_kernels.decrements import Decrements, decrements, overlap
-from inforce_kernels.flows import NOTHING, Benefits
+from inforce_kernels.flows import CLAIMS, NOTHING, Benefits
 from inforce_kernels.timeline import by_month, looked_up
 from inforce_schemas.products import Annuity
 
@@ -175,7 +175,7 @@ class AnnuityContract(Conventional):
         """Each bonus costs the value of that much more annuity, or at vesting its cash for those who take cash."""
         costing, attaching = self.block.basis(basis.keys.bonus.cost_basis), self.attaching(basis)
         cash = self.terms.cash_option or 0.0
-        unit = self._paying(costing, np.ones_like(attaching), np.full(len(self.block), cash), NOTHING)
+        unit = self._paying(costing.origin, np.ones_like(attaching), np.full(len(self.block), cash), NOTHING)
         declared = np.diff(attaching, axis=0, prepend=attaching[:1])
         vests = self._anniversary == self.vesting_years
         declared = self.transfer_rate(basis) * (declared + vests * self._at_vesting(basis, basis))
@@ -183,13 +183,16 @@ class AnnuityContract(Conventional):
         return benefits._replace(
             death_transfer=np.zeros((1, len(self.block))),
             surrender_transfer=self.at_year_ends(declared * vests * cash / (12 if spread else 1)),
-            survival_transfer=self.at_year_ends(declared, spread) * self.value_of_claims(costing, unit)[1:],
+            survival_transfer=self.at_year_ends(declared, spread) * self.value_of(CLAIMS, costing, unit)[1:],
         )
 
     def death_benefit(self, basis: Basis, along: Basis) -> Grid:
         if self.terms.death_before_vesting == "nothing":
             return np.zeros((1, len(self.block)))
         return self.premiums.paid_before(self.policy_month + 1) * (self.policy_month < 12 * self.vesting_years)
+
+    def surrender_floor(self, basis: Basis, along: Basis) -> Grid:
+        return self.surrender_values(along) if self.terms.surrender else NOTHING
 
     def surrender_values(self, basis: Basis) -> Grid:
         deferred = self.policy_month < 12 * self.vesting_years

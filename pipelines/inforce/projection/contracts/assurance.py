@@ -7,10 +7,11 @@ import numpy as np
 from inforce.assumptions.basis import Basis
 from inforce.assumptions.tables import HORIZON
 from inforce.projection.blocks import Block
-from inforce.projection.contracts.contract import Use, remembered
+from inforce.projection.contracts.contract import Contract, Use, remembered
 from inforce.projection.contracts.conventional import Conventional
 from inforce_kernels.arrays import Floats, Grid, Lanes, Yearly
-from inforce_kernels.flows import NOTHING, Benefits
+from inforce_kernels.flows import NOTHING, Benefits, Flow
+from inforce_kernels.modified_net_premium import Lives, modified, w2_premiums
 from inforce_kernels.net_premium import (
     Cover,
     NetPremiums,
@@ -21,6 +22,7 @@ from inforce_kernels.net_premium import (
 )
 from inforce_kernels.timeline import by_month, clear_outside_term, interpolated
 from inforce_schemas.products import Assurance
+from inforce_schemas.reserving import NET_PREMIUM_METHODS
 
 
 class AssuranceContract(Conventional):
@@ -32,7 +34,7 @@ class AssuranceContract(Conventional):
     @classmethod
     def uses(cls, block: Block, projected: list[str], reserved: list[str]) -> list[Use]:
         uses = super().uses(block, projected, reserved)
-        names = [name for name in reserved if block.basis(name).keys.reserve.method != "gross_premium"]
+        names = [name for name in reserved if block.basis(name).keys.reserve.method in NET_PREMIUM_METHODS]
         surrender = cls.terms_of(block).surrender
         if surrender and surrender.method == "net_premium":
             names.append(surrender.basis)
@@ -112,7 +114,7 @@ class AssuranceContract(Conventional):
     def values(self, basis: Basis, interest: float | None = None) -> YearlyValues:
         """On the mortality of the basis, at its own net rate unless another is given."""
         rate = basis.net_rate if interest is None else interest
-        return yearly_values(*self.mortality(basis), self.cover, np.full(len(self.block), rate))
+        return yearly_values(*self.mortality(basis.origin), self.cover, np.full(len(self.block), rate))
 
     def net_premiums(self, basis: Basis, values: YearlyValues) -> NetPremiums:
         rules, office = basis.keys.reserve, self.premiums.yearly
@@ -151,14 +153,66 @@ class AssuranceContract(Conventional):
             amount = np.ones_like(amount)
         return self.scaled_for_surrender(net_premium_reserve(self.line, amount, benefit, annuity, premiums))
 
+    def surrender_floor(self, basis: Basis, along: Basis) -> Grid:
+        if not self.terms.surrender:
+            return NOTHING
+        return self.surrender_values_with(self.attaching(along) + self.terminal(basis, along, "surrender"))
+
+    def at_valuation_date(self, basis: Basis) -> Contract:
+        rules = basis.keys.reserve
+        return self._for_one_month if rules.method in NET_PREMIUM_METHODS and not rules.expense_provision else self
+
+    @cached_property
+    def _for_one_month(self) -> Contract:
+        """A net premium reserve looks at no later month, so the timeline can be cut short."""
+        short = self.on(self.block)
+        short.line = self.line._replace(running=self.line.running[:2])
+        return short
+
     @remembered
     def reserve(self, basis: Basis, along: Basis) -> Grid:
-        if basis.keys.reserve.method == "gross_premium":
+        method = basis.keys.reserve.method
+        if method not in NET_PREMIUM_METHODS:
             return super().reserve(basis, along)
-        reserve = net_premium_reserve(self.line, self._benefit_valued(basis, along), *self._monthly_values(basis))
+        benefit = self._benefit_valued(basis, along)
+        if method == "net_premium":
+            reserve = net_premium_reserve(self.line, benefit, *self._monthly_values(basis))
+        else:
+            reserve = self._modified_reserve(basis, benefit)
+        if len(expenses := self.expense_provision(basis)):
+            reserve = np.maximum(reserve, 0.0) + expenses
         np.maximum(reserve, self.least_reserve(basis, along), out=reserve)
         clear_outside_term(self.line, reserve)
         return reserve
+
+    def _modified_reserve(self, basis: Basis, benefit: Grid) -> Grid:
+        """V2 or W2, with each of their parts interpolated between anniversaries as the ordinary reserve's are."""
+        rules, line, (assurance, _, premiums) = basis.keys.reserve, self.line, self._monthly_values(basis)
+        lives, now = Lives(*self.mortality(basis.origin), self.cover), np.maximum(line.duration, 0) // 12
+        special = np.broadcast_to(premiums.yearly, (self.years.max() + 1, len(now)))
+        if rules.method == "W2":
+            term = lives.expectation_of_life() if self.terms.type == "whole_life" else self.years.astype(float)
+            years = (np.minimum(now + ahead, self.years) for ahead in range(line.months // 12 + 3))
+            special = w2_premiums(lives, basis.rates, term, lambda at: self.net_premiums(basis, at).yearly, years)
+        mature = self.years
+        if rules.assets_mature_in is not None:
+            mature = np.floor(line.duration / 12 + rules.assets_mature_in + 1e-9).astype(np.int64)
+        parts = modified(lives, basis.rates, premiums.yearly, special, mature)
+        paying = (self.policy_month < premiums.months) * np.resize(premiums.unearned, assurance.shape)
+        value = benefit * assurance - interpolated(line, parts.premiums_value) + paying * by_month(line, parts.premium)
+        divisor = interpolated(line, parts.divisor)
+        return np.asarray(np.divide(value, divisor, out=np.zeros_like(value), where=divisor != 0))
+
+    @remembered
+    def expense_provision(self, basis: Basis) -> Grid:
+        """Future expenses and commission, less the margin of the office premium over the net (Elliott 7.1)."""
+        rules = basis.keys.reserve
+        if not rules.expense_provision or rules.method not in NET_PREMIUM_METHODS:
+            return NOTHING
+        office, net = self.premiums.yearly, self.net_premiums(basis, self.values(basis)).yearly
+        margin = np.maximum(1 - np.divide(net, office, out=np.ones_like(net), where=office > 0), 0.0)
+        costs = self.value_of([Flow.EXPENSES, Flow.COMMISSION, Flow.CLAWBACK], basis, Benefits())
+        return np.asarray(np.maximum(costs + margin * self.value_of([Flow.PREMIUMS], basis, Benefits()), 0.0))
 
     def _benefit_valued(self, basis: Basis, along: Basis) -> Grid:
         """Sum assured and attaching bonus, with the bonus accrued since the anniversary at the basis's first rate."""

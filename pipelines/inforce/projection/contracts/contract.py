@@ -13,7 +13,7 @@ from inforce.projection.lives import Mortality, lives_of, mortality_of, years_to
 from inforce.projection.premiums import Premiums
 from inforce_kernels.arrays import Floats, Grid, Integers, Lanes
 from inforce_kernels.decrements import Decrements
-from inforce_kernels.flows import CLAIMS, NOTHING, Benefits, Flow, Office, Projection, Weights
+from inforce_kernels.flows import NOTHING, Benefits, Flow, Office, Projection, Weights
 from inforce_kernels.projection import project
 from inforce_kernels.reserves import prospective_reserve
 from inforce_kernels.solvency import solvency_margin
@@ -78,11 +78,24 @@ class Contract:
     def __init__(self, block: Block, years: Integers) -> None:
         self.block, self.years = block, years
         self.months_left = 12 * years - block.duration
-        self.memory: dict[object, Any] = {}
+        self.memory: dict[tuple[object, tuple[object, ...], object], Any] = {}
 
     @cached_property
     def line(self) -> Timeline:
         return timeline(self.block.duration, self.months_left)
+
+    def on(self, block: Block, lanes: Mask | None = None) -> "Contract":
+        """The same contract on a changed block, which has the chosen lanes of this one."""
+        return type(self)(block, self.years if lanes is None else self.years[lanes])
+
+    def at_valuation_date(self, basis: Basis) -> "Contract":
+        """A contract whose reserves on the basis are right in their first row, and which may be quicker."""
+        return self
+
+    def forget(self, basis: Basis) -> None:
+        """Free the grids worked out on a basis that was derived from another."""
+        if basis is not basis.origin:
+            self.memory = {key: value for key, value in self.memory.items() if basis not in key[1]}
 
     @classmethod
     def has_second_life(cls, block: Block) -> Mask:
@@ -130,6 +143,9 @@ class Contract:
     def due_now(self, basis: Basis) -> tuple[Lanes, Lanes]:
         """For policies at or past their end: the claim that is owed, and the shareholders' transfer on it."""
         return np.zeros(len(self.block)), np.zeros(len(self.block))
+
+    def unit_reserve(self, basis: Basis) -> Grid:
+        return NOTHING
 
     def units(self, basis: Basis) -> Units | None:
         return None
@@ -184,22 +200,32 @@ class Contract:
     @remembered
     def project(self, basis: Basis, rate: float | None = None, keep: bool = False) -> Projection:
         """The flows on a basis, with present values at `rate` or else at its own interest, and grids if `keep`."""
-        return self.run(basis, self.office(basis), self.benefits(basis), self.weights(basis, rate, keep))
+        origin = basis.origin
+        return self.run(basis, self.office(origin), self.benefits(origin), self.weights(basis, rate, keep))
 
     def run(self, basis: Basis, office: Office, benefits: Benefits, weights: Weights) -> Projection:
-        return project(self.line, self.block.count, *self.decrements(basis), office, benefits, weights)
+        return project(self.line, self.block.count, *self.decrements(basis.origin), office, benefits, weights)
 
-    def value_of_claims(self, basis: Basis, benefits: Benefits) -> Grid:
-        """[month + 1, lane]: the value of the future claims alone."""
+    def value_of(self, flows: list[Flow], basis: Basis, benefits: Benefits) -> Grid:
+        """[month + 1, lane]: the value of some of the future flows, as a cost."""
         discount, outgo = self.weights(basis, None, True)
-        of_claims: Floats = np.zeros_like(outgo)
-        of_claims[CLAIMS] = outgo[CLAIMS]
-        projection = self.run(basis, self.office(basis), benefits, Weights(discount, of_claims))
+        chosen: Floats = np.zeros_like(outgo)
+        chosen[flows] = outgo[flows]
+        projection = self.run(basis, self.office(basis.origin), benefits, Weights(discount, chosen))
         return prospective_reserve(self.line, projection, basis.returns.net)
+
+    def surrender_floor(self, basis: Basis, along: Basis) -> Grid:
+        """The surrender values that a reserve on the basis may be asked to cover."""
+        return NOTHING
 
     def least_reserve(self, basis: Basis, along: Basis) -> Grid:
         """The floor of a statutory reserve."""
-        return np.zeros((1, len(self.block)))
+        floor = self.surrender_floor(basis, along) if basis.keys.reserve.surrender_floor else NOTHING
+        return floor if len(floor) else np.zeros((1, len(self.block)))
+
+    def expense_provision(self, basis: Basis) -> Grid:
+        """The part of the reserve that is an explicit provision for expenses."""
+        return NOTHING
 
     def gross_premium_reserve(self, basis: Basis, along: Basis, floor: Callable[[Basis], Grid]) -> Grid:
         """The smallest reserve that leaves no later loss on `basis`. `floor` gives its least value along a basis."""
@@ -223,9 +249,9 @@ class Contract:
     def margin(self, basis: Basis, along: Basis) -> Grid:
         factors, reserve = basis.keys.margin, self.reserve(basis, along)
         margin = solvency_margin(reserve, self.death_benefit(basis, along), factors.reserves, factors.sum_at_risk)
-        if units := self.units(along):
+        if len(units := self.unit_reserve(along)):
             guaranteed = self.block.amounts("maturity_guarantee") > 0
-            margin += np.where(guaranteed, 0.0, factors.unit_reserves - factors.reserves) * units.reserve
+            margin += np.where(guaranteed, 0.0, factors.unit_reserves - factors.reserves) * units
         clear_outside_term(self.line, margin)
         return margin
 

@@ -10,7 +10,7 @@ from inforce.projection.blocks import Block
 from inforce.projection.contracts.contract import Contract, Mask, remembered
 from inforce_kernels.arrays import Grid, Integers, Lanes, Yearly
 from inforce_kernels.bonuses import attaching_bonus, declared_rates, terminal_bonus
-from inforce_kernels.flows import NOTHING
+from inforce_kernels.flows import CLAIMS, NOTHING
 from inforce_kernels.timeline import by_month
 from inforce_schemas.bases import Claim
 from inforce_schemas.products import Annuity, Assurance
@@ -90,7 +90,7 @@ class Conventional(Contract):
             return NOTHING
         own, reached = self.basic + self.attaching(basis), self.basic + self.attaching(along)
         excess = np.divide(reached - own, own, out=np.zeros_like(own), where=own > 0)
-        return by_month(self.line, excess) * self.value_of_claims(basis, self.benefits(basis))
+        return by_month(self.line, excess) * self.value_of(CLAIMS, basis, self.benefits(basis.origin))
 
     def surrender_values(self, basis: Basis) -> Grid:
         """[month + 1, lane], at the start of each month, with the bonuses of the basis."""

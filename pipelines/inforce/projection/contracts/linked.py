@@ -125,8 +125,8 @@ class LinkedContract(Contract):
     def _after_penalty(self) -> Grid:
         return self.by_policy_year(tuple(1 - share for share in self.terms.surrender_penalty))
 
-    def surrender_values(self, basis: Basis) -> Grid:
-        fund = self.fund(basis)
+    def surrender_floor(self, basis: Basis, along: Basis) -> Grid:
+        fund = self.fund(along)
         return self._worth(fund.accumulation, fund.capital, surrendered=True) * self._after_penalty
 
     def _benefits(self, fund: UnitFund) -> Benefits:
@@ -147,7 +147,7 @@ class LinkedContract(Contract):
 
     @remembered
     def project(self, basis: Basis, rate: float | None = None, keep: bool = False) -> Projection:
-        projection = self.run(basis, self.office(basis), self.benefits(basis), self.weights(basis, rate, keep))
+        projection = self.run(basis, self.office(basis.origin), self.benefits(basis), self.weights(basis, rate, keep))
         if keep:
             self._credit_unit_growth(projection, basis, self.fund(basis), self.unit_terms)
         return projection
@@ -161,7 +161,11 @@ class LinkedContract(Contract):
             outgo -= basis.unit_returns.net[:months, None] * invested - basis.returns.net[:months, None] * counted
 
     def least_reserve(self, basis: Basis, along: Basis) -> Grid:
-        return self.unit_reserve(along)
+        if not basis.keys.reserve.surrender_floor:
+            return self.unit_reserve(along)
+        least = np.maximum(self.unit_reserve(along), self.surrender_floor(basis, along))
+        clear_outside_term(self.line, least)
+        return np.asarray(least)
 
     def shift(self, basis: Basis, along: Basis) -> Grid:
         return self.unit_reserve(along) - self.unit_reserve(basis)
@@ -196,7 +200,7 @@ class LinkedContract(Contract):
         return extra
 
     def _after_option(self, basis: Basis, start: int, paid_up: bool, withdrawals: float) -> Lanes:
-        terms, office = self.unit_terms, self.office(basis)
+        terms, office = self.unit_terms, self.office(basis.origin)
         if paid_up:
             paying = np.arange(HORIZON) < start
             stopped = paying[: self.line.months, None]

@@ -3,7 +3,8 @@
 import numpy as np
 
 from inforce.assumptions.basis import Basis
-from inforce.projection.contracts.contract import Contract, remembered
+from inforce.projection.blocks import Block
+from inforce.projection.contracts.contract import Contract, Mask, remembered
 from inforce_kernels.arrays import Grid, Integers
 from inforce_kernels.decrements import Decrements
 from inforce_kernels.flows import Benefits, Flow, Office
@@ -18,6 +19,9 @@ class MaturedContract(Contract):
         self.ended = ended
         self.months_left = np.ones(len(self.block), np.int64)
         self.line = timeline(self.months_left, self.months_left)
+
+    def on(self, block: Block, lanes: Mask | None = None) -> Contract:
+        return MaturedContract(self.ended.on(block, lanes))
 
     def decrements(self, basis: Basis) -> tuple[Integers, Decrements]:
         none = np.zeros((1, 1))

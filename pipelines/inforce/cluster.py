@@ -151,6 +151,10 @@ class Cluster:
 
         if self._client is not None:
             return self._client
+        # dask logs a traceback for each fault that we explain, and its every step once Prefect has set up logging.
+        logger = logging.getLogger("distributed")
+        self._exits.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL)
         address: Any = self.scheduler
         if address is None:
             settings = {
@@ -159,10 +163,6 @@ class Cluster:
                 "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
             }
             self._exits.enter_context(dask.config.set(settings))
-            # `silence_logs` misses the handlers of a program that has set up logging, as Prefect does.
-            logger = logging.getLogger("distributed")
-            self._exits.callback(logger.setLevel, logger.level)
-            logger.setLevel(logging.CRITICAL)
             address = self._exits.enter_context(
                 LocalCluster(
                     n_workers=self.workers or CPU_COUNT,

@@ -16,6 +16,7 @@ from prefect.logging import get_run_logger
 from inforce.finished import Run
 from inforce.progress import Progress
 from inforce.showing import VALUATIONS, by_fund
+from inforce_schemas.manifest import Manifest
 
 _SECONDS_BETWEEN_UPDATES = 2.0
 
@@ -94,8 +95,9 @@ def _checks(table: pl.DataFrame) -> str:
 
 
 def _summary(run: Run) -> str:
-    manifest = run.manifest
-    facts = [f"Stored at {run.uri}", "Official" if manifest["official"] else "Not official"]
+    manifest = Manifest.model_validate(run.manifest)
+    facts = [f"Stored at {run.uri}", "Official" if manifest.official else "Not official"]
+    facts += [f"See {run.uri}/{name}" for name in ("report.html", "tables.xlsx") if name in manifest.files]
     facts += [f"FAILED CHECK: {name}" for name in run.failed_checks] + [f"Note: {note}" for note in run.notes]
     return "\n".join(f"- {_text(fact)}" for fact in facts)
 

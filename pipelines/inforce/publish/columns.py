@@ -37,6 +37,10 @@ def placed(frame: pl.Schema, existing: Mapping[str, str]) -> dict[str, Column]:
     A name stays as it is wherever all three databases can hold it. Two of them ignore case, so we do in all.
     """
     present = {name.casefold(): Column(name, kind) for name, kind in existing.items()}
+    for name, dtype in frame.items():
+        # Readers would find that column empty, and never know why.
+        if dtype.is_float() and present.get(name, Column(name, "float")).kind not in ("float", "text"):
+            raise InforceError(f'The database\'s column "{name}" is not of double precision. Change it back')
     taken, places = set(_KEPT_BY_DATABASES), {}
     # Our own names are in lower case, so they are placed first.
     for name in sorted(frame, key=lambda name: name != name.casefold()):
@@ -79,4 +83,5 @@ def _marked(name: str) -> str:
 
 
 def _plain(name: str) -> str:
-    return re.sub(r"[^\x20-\uffff]", "_", name)
+    """MariaDB's names stop at U+FFFF, and SQLAlchemy misreads those of its names that hold a backtick."""
+    return re.sub(r"[^\x20-\uffff]|`", "_", name)

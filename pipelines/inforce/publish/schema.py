@@ -1,17 +1,25 @@
 """The database's own tables and views, and its version. Result tables and columns are added as runs bring them."""
 
 from collections.abc import Callable, Mapping
-from datetime import date, datetime
 
 import polars as pl
-from sqlalchemy import inspect
+from sqlalchemy import inspect, types
+from sqlalchemy.dialects.mysql import TINYINT
 
 from inforce.publish.columns import ROW, Column, placed
 from inforce.publish.databases import Database, SQLite
 from inforce_schemas.errors import InputError
 
 VERSIONS, RUNS, LATEST = "inforce_schema", "runs", "latest_"
-_KINDS = {str: "text", int: "integer", float: "float", bool: "boolean", date: "date", datetime: "time"}
+_KINDS: list[tuple[type, str]] = [
+    (types.Boolean, "boolean"),
+    (TINYINT, "boolean"),  # As MariaDB keeps one.
+    (types.Integer, "integer"),
+    (types.Float, "float"),
+    (types.String, "text"),
+    (types.Date, "date"),
+    (types.DateTime, "time"),
+]
 _OWN_DATABASE = "Publish to a database, or a PostgreSQL schema, that is kept for inforce"
 
 
@@ -81,11 +89,11 @@ def _columns(database: Database, table: str) -> dict[str, str]:
     inspector = inspect(database.connection)
     if not inspector.has_table(table):
         return {}
-    return {
-        # MariaDB keeps a boolean as its smallest integer.
-        column["name"]: "boolean" if str(column["type"]) == "TINYINT" else _KINDS.get(column["type"].python_type, "")
-        for column in inspector.get_columns(table)
-    }
+    kinds = {}
+    for column in inspector.get_columns(table):
+        name, declared = column["name"], column["type"]
+        kinds[name] = next((kind for family, kind in _KINDS if isinstance(declared, family)), str(declared))
+    return kinds
 
 
 def _create(database: Database, table: str, columns: Mapping[str, str], *key: str) -> None:

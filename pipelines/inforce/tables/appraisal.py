@@ -9,8 +9,7 @@ def appraisal_lines(fund: FundSums) -> Iterator[Line]:
     name, assets, sums = fund.name, fund.keys.assets, fund.in_force
     net_worth = None
     if assets is not None:
-        surplus = assets - sums["statutory_reserve"] - fund.keys.other_liabilities
-        net_worth = 0.0 if fund.keys.with_profits else surplus
+        net_worth = 0.0 if fund.keys.with_profits else assets - fund.statutory_liabilities
         yield Line(name, "net_worth", net_worth)
     yield Line(name, "value_in_force", sums["value_in_force"])
     yield Line(name, "cost_of_capital", sums["cost_of_capital"])

@@ -1,0 +1,1 @@
+"""The appraisal value by three methods, with future new business."""

@@ -1,0 +1,84 @@
+"""Cells: policies whose flows can be added, since they have one owner and one set of discount rates."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from inforce.assumptions.basis import Basis, flat_discount
+from inforce.projection.accounts import Account
+from inforce.projection.blocks import Block
+from inforce_kernels.arrays import Months
+from inforce_schemas.valuation import Valuation
+
+
+class Cell(NamedTuple):
+    fund: str
+    product: str
+    issued_later: bool
+    to_estate: bool
+    tax: float
+    interest: float
+    """Before tax, as is `unit_growth`."""
+    unit_growth: float
+    lapses: bool
+
+
+def cell_of(block: Block) -> Cell:
+    basis = block.basis("best_estimate")
+    interest, growth = yearly_interest(basis), basis.keys.unit_growth
+    return Cell(
+        fund=block.group[0],
+        product=block.product_name,
+        issued_later=bool(block.duration[0] < 0),
+        to_estate=block.surplus_is_estate,
+        tax=basis.keys.tax.interest,
+        interest=interest,
+        unit_growth=interest if growth is None else _ten_year_rate(flat_discount(growth)),
+        lapses=block.product.type != "annuity" and any(rates.any() for rates in basis.lapses),
+    )
+
+
+def yearly_interest(basis: Basis) -> float:
+    """Before tax. A curve is read at ten years."""
+    return _ten_year_rate(basis.discount)
+
+
+def _ten_year_rate(discount: Months) -> float:
+    return round(float(discount[120] ** -0.1 - 1), 12)
+
+
+def padded(amounts: Months, length: int) -> Months:
+    """Cut short, or made up with zeros."""
+    return np.append(amounts[:length], np.zeros(max(length - len(amounts), 0)))
+
+
+def total(accounts: Iterable[Account]) -> Account:
+    """Accounts of any lengths and names, added in order."""
+    sums: Account = {}
+    for account in accounts:
+        for name, amounts in account.items():
+            so_far = sums.get(name, amounts[:0])
+            sums[name] = so_far = padded(so_far, max(len(so_far), len(amounts)))
+            so_far[: len(amounts)] += amounts
+    return sums
+
+
+def office_asked(valuation: Valuation) -> bool:
+    return valuation.model_office is not None and valuation.needs_best_estimate and valuation.needs_statutory
+
+
+def deflators_asked(valuation: Valuation) -> bool:
+    return valuation.scenarios is not None and {"realistic", "appraisal"} <= set(valuation.valuations)
+
+
+def appraisal_asked(valuation: Valuation) -> bool:
+    """Whether the file asks for more than the value of the policies at one rate."""
+    keys = valuation.appraisal.model_fields_set - {"risk_discount_rate"}
+    more = keys or valuation.new_business or valuation.model_office or deflators_asked(valuation)
+    return "appraisal" in valuation.valuations and bool(more)
+
+
+def streams_asked(valuation: Valuation) -> tuple[bool, bool]:
+    """Whether a projection stores streams, and whether they include values at market."""
+    return office_asked(valuation) or appraisal_asked(valuation), deflators_asked(valuation)

@@ -18,7 +18,8 @@ from inforce_kernels.stochastic.vectors import Tile, add_to, blank_like, copy_to
 RECEIVE, GROW, SETTLE, CALL, COUNT = 1, 2, 4, 8, 16
 """The stages of a month. `COUNT` adds up the asset shares after the other stages that are asked for."""
 WHOLE_MONTH = RECEIVE | GROW | SETTLE | CALL
-_POLICIES_IN_CACHE = 8
+_POLICIES_IN_CACHE, _MONTHS_IN_CACHE = 24, 96
+"""These policies' terms for these months stay in the second-level cache while each tile of the market passes by."""
 
 
 class Sums(NamedTuple):
@@ -73,28 +74,45 @@ def _advance(
 ) -> None:
     policies = len(contracts.start)
     for chunk in range(0, policies, _POLICIES_IN_CACHE):
-        for tile in range(len(states)):
-            for policy in range(chunk, min(chunk + _POLICIES_IN_CACHE, policies)):
-                start, stop = max(first, contracts.start[policy]), min(last, contracts.stop[policy])
-                if start >= stop:
-                    continue
-                stored, own = tile_of(states[tile, policy]), tile_of(sums.by_policy[0, policy])
-                state, value = blank_like(stored), blank_like(own)
-                copy_to(state, stored)
-                if stages & RECEIVE and start == contracts.start[policy] > 0:
-                    state.in_force *= 1 - tile_of(market[tile, start - 1]).closed
-                for year in range(start // 12, (stop + 11) // 12):
-                    books, year_end = tile_of(sums.books[tile, year]), 12 * year + 12
-                    end = min(stop, year_end)
-                    for month in range(max(start, 12 * year), end):
-                        terms, now = contracts.terms[policy, month], tile_of(market[tile, month])
-                        _month(terms, rules, now, state, value, books, stages)
-                    _enter(state, books)
-                    if stages & COUNT or (stages & CALL and end == year_end):
-                        _count(contracts.terms[policy, end - 1], state, books)
-                copy_to(stored, state)
-                add_to(own, value)
-                add_to(tile_of(sums.by_group[tile, sums.group[policy]]), value)
+        for window in range(first - first % _MONTHS_IN_CACHE, last, _MONTHS_IN_CACHE):
+            for tile in range(len(states)):
+                for policy in range(chunk, min(chunk + _POLICIES_IN_CACHE, policies)):
+                    start = max(first, window, contracts.start[policy])
+                    stop = min(last, window + _MONTHS_IN_CACHE, contracts.stop[policy])
+                    if start < stop:
+                        _policy(contracts, rules, market, states, sums, tile, policy, start, stop, stages)
+
+
+@step
+def _policy(
+    contracts: Contracts,
+    rules: Rules,
+    market: Tiles,
+    states: Tiles,
+    sums: Sums,
+    tile: int,
+    policy: int,
+    start: int,
+    stop: int,
+    stages: int,
+) -> None:
+    """One policy in one tile of scenarios. Its state and values are copied, so that they can stay in registers."""
+    stored, own = tile_of(states[tile, policy]), tile_of(sums.by_policy[0, policy])
+    state, value = blank_like(stored), blank_like(own)
+    copy_to(state, stored)
+    if stages & RECEIVE and start == contracts.start[policy] > 0:
+        state.in_force *= 1 - tile_of(market[tile, start - 1]).closed  # A fund that has closed writes no more.
+    for year in range(start // 12, (stop + 11) // 12):
+        books, year_end = tile_of(sums.books[tile, year]), 12 * year + 12
+        end = min(stop, year_end)
+        for month in range(max(start, 12 * year, 0), end):
+            _month(contracts.terms[policy, month], rules, tile_of(market[tile, month]), state, value, books, stages)
+        _enter(state, books)
+        if stages & COUNT or (stages & CALL and end == year_end):
+            _count(contracts.terms[policy, end - 1], state, books)
+    copy_to(stored, state)
+    add_to(own, value)
+    add_to(tile_of(sums.by_group[tile, sums.group[policy]]), value)
 
 
 @step

@@ -18,7 +18,8 @@ from inforce_schemas.products import Annuity, Assurance, UnitLinked
 from inforce_schemas.scenarios import Scenarios
 from inforce_schemas.valuation import Valuation
 
-_GRID_CELLS = 100_000
+_GRID_CELLS = 30_000
+"""Policies x months of a block. Each cell has thirty terms, so blocks are smaller than the deterministic ones."""
 
 
 def settings_of(valuation: Valuation) -> Scenarios:

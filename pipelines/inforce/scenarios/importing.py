@@ -8,6 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from inforce.reading import read_columns, read_header, read_matrix
+from inforce.reading.names import squash
 from inforce.scenarios.stored import Arrays
 from inforce_kernels.arrays import Floats
 from inforce_schemas.errors import InputError
@@ -68,12 +69,12 @@ def import_scenarios(file: ScenarioFile, months: int) -> Imported:
 
 def _own_series(file: ScenarioFile) -> dict[str, Series]:
     assert file.path is not None
-    header = read_header(file.path, file, [file.scenario_column, file.time_column])
+    header = {squash(each): each for each in read_header(file.path, file, [file.scenario_column, file.time_column])}
     series: dict[str, Series] = {name: Index(column=name, kind="index") for name in INDICES if name in header}
-    series |= {name: Income(column=name) for name in INCOMES if name in header}
-    for name in header:
-        if found := re.fullmatch(r"spot_([1-9]\d?)", name):
-            series[name] = Yield(column=name, term=float(found[1]), kind="spot")
+    series |= {name: Income(column=name) for name in INCOMES if squash(name) in header}
+    for name, heading in header.items():
+        if found := re.fullmatch(r"spot([1-9]\d?)", name):
+            series[name] = Yield(column=heading, term=float(found[1]), kind="spot")
     if not {"deflator", "cash"} & set(series):
         raise InputError(
             f"{file.path}: there is no column `deflator` or `cash`. Say which column holds each series, such as"
@@ -89,9 +90,11 @@ def _read_rows(file: ScenarioFile, named: dict[str, Series]) -> tuple[dict[str, 
     names = {"scenario": file.scenario_column, "time": file.time_column}
     names |= {f"series {place}": heading for place, heading in enumerate(headings)}
     columns = [Column(name, "integer" if name == "scenario" else "number", "") for name in names]
-    frame = read_columns(path, columns, file, required=("scenario", "time"), names=names).sort(
-        "scenario", "time", "_line"
-    )
+    # A heading's unit, as in "Return (%)", is applied unless the series gives its own scale.
+    scaled = {each.column for each in named.values() if "scale" in each.model_fields_set}
+    fractions = [name for name, heading in names.items() if heading not in scaled]
+    frame = read_columns(path, columns, file, required=("scenario", "time"), names=names, fractions=fractions)
+    frame = frame.sort("scenario", "time", "_line")
     month = frame["time"].to_numpy() * {"months": 1, "years": 12, "steps": file.step_months or 1}[file.time_unit]
     if (odd := (np.abs(month - month.round()) > 0.02) | (month < 0) | (month > 12_000)).any():
         row = frame.row(int(odd.argmax()), named=True)

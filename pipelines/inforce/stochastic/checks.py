@@ -52,7 +52,7 @@ def fund_checks(outcome: Outcome, source: Source, funds: int) -> Iterator[Check]
     derived = present_values(case.opening.asset_shares, values)["pv_claims"]
     yield sampled("claims as paid = claims from the parts of the liability", derived, values["claims"])
     for party in _SAMPLED_PARTIES if assets is not None else ():
-        # The estate is held to the horizon, where its deflated value is too skewed to trust the sample's own spread.
-        held = float(np.abs(by_transfer[party]).mean()) * (party != "policyholders")
-        least = lognormal_error(arrays["fund_return"], held, source.paired)
+        # What is held to the horizon has a deflated value too skewed to trust the sample's own spread.
+        held = {"estate": float(np.abs(by_transfer["estate"]).mean()), "tax": case.opening.provision}
+        least = lognormal_error(arrays["fund_return"], held.get(party, 0.0), source.paired)
         yield sampled(f"stake of {party} by cash flow = by transfer", by_transfer[party], by_cash_flow[party], least)

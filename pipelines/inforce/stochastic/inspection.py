@@ -106,6 +106,11 @@ def make_plan(draft: Draft, found: list[Found]) -> Plan:
                 )
     funds = sorted({fund for each in found for fund in (*each.with_profits, *each.options)})
     draft.note(*default_notes(settings, source, sorted(managed), tallies["linked"] > 0), *scope_notes(tallies, funds))
+    if managed and draft.valuation.assets:
+        draft.note(
+            "In scenarios a with-profits fund takes only its market value from [assets]. Its mix and unrealised gains"
+            " are those of [scenarios.with_profits]."
+        )
     draft.manifest.assumptions["scenarios"] = settings.model_dump(mode="json", exclude={"funds"}) | {
         "count": source.count,
         "funds": {fund: settings.rules(fund).model_dump(mode="json") for fund in sorted(managed)},

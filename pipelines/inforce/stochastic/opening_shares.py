@@ -10,6 +10,7 @@ from inforce.projection.contracts.contract import Mask
 from inforce_kernels.arrays import Floats, Lanes
 from inforce_schemas.errors import InputError
 from inforce_schemas.fund_rules import FundRules
+from inforce_schemas.funds import Fund
 
 
 def needs_rolling_up(contract: AssuranceContract) -> Mask:
@@ -44,7 +45,8 @@ def opening_shares(contract: AssuranceContract, rules: FundRules) -> Lanes:
     paid = -(-np.minimum(duration, premiums.months[empty]) // gap)
     ago = duration - gap * np.arange(paid.max())[:, None]
     factors = (grown[np.maximum(ago, 0)] * (np.arange(paid.max())[:, None] < paid)).sum(axis=0)
-    shares[empty] = premiums.instalment[empty] * (1 - rules.past_expenses) * factors
+    moved = block.unit_change * block.valuation.funds.get(block.group[0], Fund()).revaluation
+    shares[empty] = premiums.instalment[empty] * (1 - rules.past_expenses) * factors * moved
     return shares
 
 

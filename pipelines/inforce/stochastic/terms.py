@@ -122,8 +122,10 @@ def _benefits(contract: AssuranceContract, basis: Basis, rules: FundRules, death
             terms |= {"surrender": 0.0, "surrender_per_bonus": 0.0, "surrender_shares": 1.0}
         terms["surrender_shares"] = np.where(np.asarray(surrender) > 0, terms["surrender_shares"], 0.0)
     if Flow.DEATHS in basis.paid_at_start:
-        early = ("death", "death_terminal", "surrender", "surrender_terminal", "surrender_per_bonus")
-        terms |= {name: terms[name] * (1 + net) for name in early if name in terms}
+        # These are moved to the month's end with interest. The shareholders' transfer falls there anyway.
+        early = dict.fromkeys(("death", "surrender", "surrender_per_bonus"), 1.0)
+        early |= dict.fromkeys(("death_terminal", "surrender_terminal"), 1 - basis.keys.bonus.shareholders_share)
+        terms |= {name: terms[name] * (1 + part * net) for name, part in early.items() if name in terms}
     return terms
 
 

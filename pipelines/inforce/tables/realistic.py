@@ -28,7 +28,8 @@ def realistic_lines(fund: FundSums) -> Iterator[Line]:
 
     assets = simulated["assets"][0] if "assets" in simulated else fund.keys.assets
     liability, other = sums["best_estimate_liability"], fund.keys.other_liabilities
-    provision = line("gains_tax_provision", part_of="other_liabilities")
+    gains_tax = None if "gains_tax_provision" in simulated else fund.provisions.capital_gains_tax
+    provision = line("gains_tax_provision", gains_tax, "other_liabilities")
     if assets is not None:
         yield Line(fund.name, "assets", assets)
     yield line("best_estimate_liability", liability)
@@ -55,7 +56,7 @@ def realistic_lines(fund: FundSums) -> Iterator[Line]:
         if assets is not None:
             yield line("estate_on_bonus_reserves", assets - sums["bonus_reserve"] - other)
     if "statutory_reserve" in sums and assets is not None:
-        yield line("estate_on_statutory_reserves", assets - sums["statutory_reserve"] - sums["solvency_margin"] - other)
+        yield line("estate_on_statutory_reserves", assets - fund.statutory_liabilities - fund.solvency_margin)
     if fund.new_business:
         yield line("new_business_liability", fund.new_business["best_estimate_liability"])
         if simulated:

@@ -20,8 +20,8 @@ def write_valuation(folder: Path, policies: list[dict], **keys) -> Path:
     return file
 
 
-def value(folder: Path, policies: list[dict], **keys) -> inforce.Run:
-    return inforce.run(write_valuation(folder, policies, **keys), folder / "results", workers=1)
+def value(folder: Path, policies: list[dict], overrides=None, **keys) -> inforce.Run:
+    return inforce.run(write_valuation(folder, policies, **keys), folder / "results", overrides=overrides, workers=1)
 
 
 def lines(run: inforce.Run, table: str, fund: str | None = None) -> dict[str, float]:

@@ -1,0 +1,64 @@
+"""The term kernel beside lifelib's `BasicTerm_ME`, on the same 100,000 points: `python -m tests.benchmarks.term`."""
+
+import tempfile
+import time
+from pathlib import Path
+
+from inforce.cluster import Cluster
+from inforce.draft import Draft
+from inforce.preparing import ingest_extracts, prepare
+from inforce.projection.accounts import INCOME
+from inforce.projection.job import Job
+from inforce.projection.partition import value
+from inforce.projection.portfolio import Portfolio
+from tests.benchmarks.peer import BasicTerm
+
+POINTS = 100_000
+
+
+def least_cpu_seconds(work, repeats):
+    times = []
+    for _ in range(repeats):
+        started = time.process_time()
+        work()
+        times.append(time.process_time() - started)
+    return min(times)
+
+
+def measure(peer: BasicTerm, folder: Path) -> dict[str, float]:
+    """CPU seconds of the peer, of the kernel, and of a whole partition's valuation."""
+    draft = Draft.open(prepare(str(peer.write_valuation(folder / "term", POINTS)), str(folder / "store")))
+    ingest_extracts(draft, Cluster())
+    job = Job.of(draft)
+    policies = job.policies(draft.ingested.partitions[0])
+    portfolio = Portfolio(policies, job.bases)
+
+    def kernel():
+        """Sorting into blocks, gathering their columns, and projecting them."""
+        blocks = (each.project(each.block.basis("best_estimate")) for each in portfolio.contracts())
+        return sum(float(INCOME @ each.present_values.sum(axis=1)) for each in blocks)
+
+    def partition():
+        """All but reading and writing: grouping, checking ages, the kernel, and building the result frames."""
+        whole = Portfolio(policies, job.bases)
+        assert not whole.faults().counts
+        return value(whole)
+
+    peer_seconds, expected = min(peer.project() for _ in range(3))
+    assert abs(kernel() - expected) <= 1e-9 * abs(expected), "the two models disagree"
+    months = (12 * policies["term_years"] - policies["duration_months"].clip(0)).sum()
+    times = {"kernel": least_cpu_seconds(kernel, 20), "partition": least_cpu_seconds(partition, 10)}
+    return {"peer": peer_seconds, "policy_months": months, **times}
+
+
+def report(found: dict[str, float]) -> None:
+    for label, name in [("lifelib BasicTerm_ME", "peer"), ("Term kernel", "kernel"), ("Whole partition", "partition")]:
+        each = 1e9 * found[name] / found["policy_months"]
+        print(
+            f"{label}: {found[name]:.4f} CPU s, {each:.2f} ns a policy-month, {found['peer'] / found[name]:.0f} times"
+        )
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        report(measure(BasicTerm(Path(scratch), POINTS), Path(scratch)))

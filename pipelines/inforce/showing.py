@@ -12,6 +12,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from inforce.explain.layouts import effects
+
 if TYPE_CHECKING:
     from inforce.finished import Run
 
@@ -43,6 +45,8 @@ def _inert(frame: pl.DataFrame) -> pl.DataFrame:
 
 def valuations_as_text(run: "Run", notes: bool = True) -> str:
     tables = [as_text(run.table(name), f"{name.capitalize()} valuation") for name in VALUATIONS if name in run.tables]
+    if "sensitivities" in run.tables:
+        tables.append(as_text(run.table("sensitivities"), "Sensitivities: the change in each line"))
     remarks = [f"Note: {note}" for note in run.notes if notes] + [f"FAILED CHECK: {name}" for name in run.failed_checks]
     return "\n".join([f"Run {run.run_id}, at {run.valuation_date}\n", *tables, *remarks])
 
@@ -73,21 +77,36 @@ def by_fund(frame: pl.DataFrame) -> pl.DataFrame:
     return pl.DataFrame(columns, {name: pl.String if name in taken[:2] else pl.Float64 for name in columns})
 
 
-def as_text(frame: pl.DataFrame, title: str = "", rows: int | None = None) -> str:
+def _with_errors(frame: pl.DataFrame) -> pl.DataFrame:
+    """`by_fund`, with the standard errors of each fund that has any. Funds share scenarios, so they have no total."""
+    wide = by_fund(frame)
+    if "standard_error" not in frame:
+        return wide
+    errors = by_fund(frame.with_columns(amount=pl.col("standard_error").fill_null(0.0))).drop(TOTAL, strict=False)
+    sampled = (each for each in errors.get_columns()[2:] if each.gt(0).any())
+    return wide.with_columns(each.replace(0, None).alias(f"standard error, {each.name}") for each in sampled)
+
+
+def as_text(frame: pl.DataFrame, title: str = "", rows: int | None = None, most_rows: int | None = ROWS_SHOWN) -> str:
     frame, rows = frame.drop("run_id", "valuation_date", strict=False), rows or frame.height
     if (
         {"fund", "line", "amount", "part_of"}
         <= set(frame.columns)
         <= {"fund", "line", "amount", "part_of", "standard_error"}
     ):
-        frame = by_fund(frame)
-        marked = pl.when(pl.col("part_of").is_null()).then("line").otherwise("  of which " + pl.col("line"))
+        frame = _with_errors(frame)
+        parts = frame.filter(pl.col("part_of").is_not_null())["line"].implode()
+        indent = pl.when(pl.col("part_of").is_in(parts)).then(pl.lit("    of which ")).otherwise(pl.lit("  of which "))
+        marked = pl.when(pl.col("part_of").is_null()).then("line").otherwise(indent + pl.col("line"))
         frame, rows = frame.with_columns(marked.str.replace_all("_", " ").alias("line")).drop("part_of"), frame.height
-    frame = frame.head(ROWS_SHOWN)
+    if {"sensitivity", "line", "base", "change"} <= set(frame.columns):
+        frame = effects(frame)
+        rows, most_rows = frame.height, None
+    frame = frame[:most_rows]
     frame = frame.select(column for column in frame if column.null_count() < frame.height or frame.is_empty())
     table = Table(title=Text(title, "bold"), title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
     for name, kind in frame.schema.items():
-        table.add_column(Text(_printable(name)), justify="right" if kind.is_numeric() else "left")
+        table.add_column(Text(printable(name)), justify="right" if kind.is_numeric() else "left")
     for row in frame.iter_rows():
         table.add_row(*(Text(_cell(value)) for value in row))
     console = Console(file=io.StringIO(), width=10_000, record=True)
@@ -106,9 +125,9 @@ def _cell(value: object) -> str:
             if abs(value) >= 1
             else f"{value:.4g}"
         )
-    return "" if value is None else _printable(str(value))
+    return "" if value is None else printable(str(value))
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """Users' text may not steer the terminal."""
     return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)

@@ -1,0 +1,27 @@
+"""Taking a draft through the stages that value it, to read its three tables and throw it away."""
+
+import polars as pl
+
+from inforce.cluster import Cluster
+from inforce.draft import Draft, RunFolder
+
+LINE = ["valuation", "fund", "line", "part_of"]
+
+
+def revalue(draft: Draft, cluster: Cluster) -> None:
+    """Every stage before the sensitivities. A draft that has been given its policies is not ingested."""
+    from inforce.stages import STAGES  # That module lists the stage that calls this.
+
+    for name, stage in STAGES.items():
+        if name == "sensitivities":
+            break
+        if name != "ingest" or "ingested" not in draft.manifest.state:
+            stage(draft, cluster)
+
+
+def lines_of(run: RunFolder) -> pl.DataFrame:
+    """The three valuations as one table: `LINE` and `amount`."""
+    return pl.concat(
+        run.read_table(name).with_columns(valuation=pl.lit(name)).select(*LINE, "amount")
+        for name in dict.fromkeys(run.valuation.valuations)
+    )

@@ -6,13 +6,25 @@ The names in `__all__` are the Python interface. Every module under this one is 
 import importlib
 from typing import TYPE_CHECKING
 
-from inforce._interface import check, demo, init, open_run, run
+from inforce._interface import check, compare, compress, demo, init, open_run, run
 from inforce_schemas.errors import CheckFailedError, InforceError, InputError
 
 if TYPE_CHECKING:
     from inforce.finished import Run
 
-__all__ = ["CheckFailedError", "InforceError", "InputError", "Run", "check", "demo", "init", "open_run", "run"]
+__all__ = [
+    "CheckFailedError",
+    "InforceError",
+    "InputError",
+    "Run",
+    "check",
+    "compare",
+    "compress",
+    "demo",
+    "init",
+    "open_run",
+    "run",
+]
 
 
 def __getattr__(name: str) -> object:

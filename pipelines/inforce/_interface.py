@@ -6,7 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from inforce.checking import Checked
+    from inforce.explain.change.comparison import Comparison
     from inforce.finished import Run
 
 Location = str | os.PathLike[str]
@@ -62,3 +65,35 @@ def demo(folder: Location = "inforce-demo", *, progress: bool = False) -> "Run":
     """Write the example office, unless the folder already holds a valuation file, and value it."""
     file = Path(folder, "valuation.toml")
     return run(file if file.exists() else init(folder), Path(folder, "results"), progress=progress)
+
+
+def compare(
+    opening: "Run | Location",
+    closing: "Run | Location",
+    *,
+    fund: str | None = None,
+    actual: Location | None = None,
+    exits: Location | None = None,
+    workers: int | None = None,
+) -> "Comparison":
+    """The analysis of change between two runs. `actual` and `exits` are files of the period's revenue and exits."""
+    from inforce.cluster import Cluster
+    from inforce.explain.change.analysis import compare_runs
+    from inforce.finished import open_folder
+
+    first, last = (open_folder(_uri_of(each)) for each in (opening, closing))
+    revenue, causes = (None if each is None else os.fspath(each) for each in (actual, exits))
+    return compare_runs(first, last, Cluster(workers), fund, revenue, causes)
+
+
+def compress(run: "Run | Location", points: int, out: Location, *, workers: int | None = None) -> "pl.DataFrame":
+    """Write a run's policies as so many model points to the CSV file `out`, and return their errors."""
+    from inforce.cluster import Cluster
+    from inforce.explain import model_points
+    from inforce.finished import open_folder
+
+    return model_points.compress(open_folder(_uri_of(run)), points, os.fspath(out), Cluster(workers)).errors
+
+
+def _uri_of(run: "Run | Location") -> Location:
+    return run if isinstance(run, str | os.PathLike) else run.uri

@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from datetime import date
 
 import polars as pl
@@ -59,6 +60,15 @@ class Run:
     def table(self, name: str, columns: list[str] | None = None) -> pl.DataFrame:
         require_table(self._folder, name)
         return self._folder.read_table(name, columns)
+
+    def trace(self, policy_id: str, scenario: int | None = None) -> pl.DataFrame:
+        """One policy month by month, in one scenario if asked. Warns if it does not add up to the stored values."""
+        from inforce.explain.trace import trace_policy
+
+        traced = trace_policy(self._folder, policy_id, scenario)
+        if "difference" in traced.totals and traced.totals["difference"].ne(0).any():
+            warnings.warn(traced.notes[-1], stacklevel=2)
+        return traced.months
 
     def publish(self, database: str | None = None, *, force: bool = False, official: bool = False) -> str:
         """Copy the tables to a database, as `inforce publish` does, and return a sentence on what was done."""

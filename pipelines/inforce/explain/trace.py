@@ -26,6 +26,7 @@ from inforce_schemas.ingested import Ingested
 from inforce_schemas.results import CASH_FLOWS, POLICY_VALUES
 
 _HELD = ("statutory_reserve", "unit_reserve", "solvency_margin", "bonus_reserve")
+_LIABILITY = "best_estimate_liability"
 _WHO = ("policy_month", "age")
 _AT_START = ("premiums", "expenses", "commission")
 _DEFLATED = {name: f"pv_{name}" for name in (*_AT_START, "claims", "shareholder_transfers")} | {
@@ -112,6 +113,11 @@ def _in_scenario(
         **{name if name.startswith("pv_") else f"pv_{name}": each for name, each in deflated.items()}
     )
     rows = [(name, flows[f"pv_{name.removeprefix('pv_')}"].sum(), stored[name]) for name in deflated]
+    if "support_from_estate" in flows:
+        # The run values a with-profits policy as its asset share and what the estate adds, which varies far less.
+        added = (pl.col("support_from_estate") - pl.col("charges") + pl.col("tax_on_backing")) * pl.col("deflator")
+        flows = flows.with_columns((added + (pl.col("month") == 0) * (stored["asset_shares"] or 0.0)).alias(_LIABILITY))
+        rows.append((_LIABILITY, flows[_LIABILITY].sum(), stored[_LIABILITY]))
     return flows, pl.DataFrame(rows, {"column": pl.String, "traced": pl.Float64, "stored": pl.Float64}, orient="row")
 
 

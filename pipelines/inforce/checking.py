@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from inforce.appraisal.inspection import check_office
 from inforce.cluster import Cluster
 from inforce.draft import Draft
 from inforce.preparing import ingest_extracts, prepare
@@ -40,6 +41,7 @@ def check_inputs(file: str, overrides: Mapping[str, object]) -> Checked:
 
             check_scenarios(draft)
         draft.note(*notes_from(tallies for _, tallies in found))
+        check_office(draft)
         tables = {name: draft.read_table(name).drop("run_id", "valuation_date") for name in draft.manifest.tables}
         return Checked(draft.manifest.rows, draft.manifest.notes, tables)
     except InputError as error:

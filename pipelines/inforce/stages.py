@@ -3,8 +3,10 @@
 import time
 from collections.abc import Callable
 
+from inforce.appraisal.stage import appraise
 from inforce.cluster import Cluster
 from inforce.draft import Draft
+from inforce.office.stage import model_office
 from inforce.preparing import ingest_extracts
 from inforce.projection.stage import project
 from inforce.statutory.stage import fix_valuation_rates
@@ -17,6 +19,8 @@ STAGES: dict[str, Callable[[Draft, Cluster], None]] = {
     "project": project,
     "simulate": simulate,
     "tabulate": tabulate,
+    "model_office": model_office,
+    "appraise": appraise,
 }
 """They come after `prepare` and before `finish`. One that fails saves nothing, so it can be tried again."""
 

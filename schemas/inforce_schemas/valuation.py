@@ -12,6 +12,7 @@ from inforce_schemas.extracts import Data, Extract
 from inforce_schemas.fields import Model, Number, Rate
 from inforce_schemas.funds import Fund
 from inforce_schemas.holdings import Assets
+from inforce_schemas.model_office import ModelOffice, NewBusiness
 from inforce_schemas.products import Product
 from inforce_schemas.scenarios import Scenarios
 from inforce_schemas.statutory import BusinessClass, Statutory
@@ -42,6 +43,8 @@ class Valuation(Model):
     market: Market = Market()
     statutory: Statutory = Statutory()
     appraisal: Appraisal = Appraisal()
+    new_business: NewBusiness | None = None
+    model_office: ModelOffice | None = None
     scenarios: Scenarios | None = None
 
     @property

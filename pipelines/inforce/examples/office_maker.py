@@ -1,5 +1,6 @@
 """The example office: a seeded, made-up portfolio of any size, with assets in proportion."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -52,6 +53,10 @@ def write_office(folder: Path, templates: Mapping[str, Path], policies: int) -> 
                 worth[fund] += float(frame.filter(pl.col("fund") == fund)["worth"].to_numpy().sum())
     for name, template in templates.items():
         (folder / name).write_bytes(template.read_bytes())
+    # The plan that ships with the example is for an office of 10,000 policies.
+    keys = templates["valuation.toml"].read_text("utf-8")
+    keys = re.sub(r"(?m)^volume = (\d+)$", lambda found: f"volume = {int(found[1]) * policies / 10_000:g}", keys)
+    (folder / "valuation.toml").write_text(keys, "utf-8")
     # The holdings that ship with the example are for funds of a million each.
     scale = pl.col("fund").replace_strict({fund: (_COVER[fund] * each + 50_000) / 1e6 for fund, each in worth.items()})
     holdings = pl.read_csv(templates["assets.csv"])

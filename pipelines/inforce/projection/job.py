@@ -11,6 +11,7 @@ from inforce import storage
 from inforce.assumptions.selection import Bases, Solved
 from inforce.assumptions.tables import Tables
 from inforce.draft import RunFolder
+from inforce.office.cells import streams_asked
 from inforce_schemas.ingested import Partition
 from inforce_schemas.valuation import Valuation
 
@@ -59,7 +60,7 @@ class Job:
             name: (fund.with_profits, fund.assets is None, fund.revaluation) for name, fund in valuation.funds.items()
         }
         keys = valuation.model_dump_json(include=_READ_BY_PROJECTION, exclude_unset=True)
-        return partition.sha256, keys, owners, self.tables_sha256, self.solved
+        return partition.sha256, keys, owners, streams_asked(valuation), self.tables_sha256, self.solved
 
 
 @lru_cache(maxsize=4)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from inforce.office.streams import Streams
 from inforce.projection.accounts import Account
 from inforce.projection.faults import Faults
 from inforce.projection.job import Job
@@ -39,9 +40,10 @@ def value(portfolio: Portfolio) -> Made:
     values: dict[str, Lanes] = {}
     accounts: dict[tuple[Any, ...], Account] = {}
     totals = dict.fromkeys(("rows", "count", *CONTROL_COLUMNS, "liability_from_flows"), 0.0)
-    classes = ClassSums()
+    classes, streams = ClassSums(), Streams(portfolio.bases.valuation)
     for contract in portfolio.contracts():
         block, readings = contract.block, read(contract)
+        streams.add(contract, readings)
         if block.valuation.needs_statutory:
             classes.add(contract, for_statutory_tables(contract, readings.values))
         for name, amounts in readings.values.items():
@@ -64,7 +66,7 @@ def value(portfolio: Portfolio) -> Made:
     if accounts:
         keys = pl.DataFrame(list(accounts), names.select(*groups, "new_business").schema, orient="row")
         frames["flows"] = _flows(keys, list(accounts.values()))
-    return frames, {"totals": totals, "tallies": portfolio.tallies()}
+    return frames | streams.frames(), {"totals": totals, "tallies": portfolio.tallies()}
 
 
 def _add(total: Account, account: Account) -> None:

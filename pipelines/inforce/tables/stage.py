@@ -30,6 +30,7 @@ def tabulate(draft: Draft, cluster: Cluster) -> None:
         draft.add_table("cash_flows", in_full(sum_by(flows, keys), ["month", *valuation.groups], CASH_FLOWS))
         draft.add_checks(projection_checks(draft, as_projected, flows))
     funds = list(fund_sums(draft, sums, statutory_positions(draft) if valuation.needs_statutory else {}))
+    draft.manifest.state["provisions"] = {fund.name: fund.provisions._asdict() for fund in funds}
     for name in valuation.valuations:
         lines = [line for fund in funds for line in _LINES[name](fund)]
         draft.note(*deficits(lines))

@@ -7,6 +7,7 @@ from inforce import storage
 from inforce.assumptions.tables import load_tables
 from inforce.cluster import Cluster
 from inforce.draft import Draft
+from inforce.explain.asked import sensitivities_of
 from inforce.ingest import ingest, require_accepted
 from inforce.ingest.plausibility import assumption_warnings
 from inforce.projection.job import TABLES
@@ -25,6 +26,7 @@ def prepare(file: str, store: str, overrides: Mapping[str, object] | None = None
     draft = Draft.start(storage.absolute(store), uri, valuation, overrides or {}, official)
     extracts = {path for extract in valuation.extracts for path in extract.paths}
     named = [name for name in (uri, *inputs) if name not in extracts and not name.startswith("soa:")]
+    sensitivities_of(draft)  # A bad key in one is found now, not after the base has been valued.
     draft.manifest.inputs = {name: storage.input_hash(name) for name in named}
     draft.manifest.assumptions = {name: _in_full(valuation, name) for name in valuation.bases}
     draft.note(*assumption_warnings(valuation))

@@ -6,9 +6,11 @@ from collections.abc import Callable
 from inforce.appraisal.stage import appraise
 from inforce.cluster import Cluster
 from inforce.draft import Draft
+from inforce.explain.sensitivities import value_sensitivities
 from inforce.office.stage import model_office
 from inforce.preparing import ingest_extracts
 from inforce.projection.stage import project
+from inforce.report.stage import write_report
 from inforce.statutory.stage import fix_valuation_rates
 from inforce.stochastic.stage import simulate
 from inforce.tables.stage import tabulate
@@ -21,6 +23,8 @@ STAGES: dict[str, Callable[[Draft, Cluster], None]] = {
     "tabulate": tabulate,
     "model_office": model_office,
     "appraise": appraise,
+    "sensitivities": value_sensitivities,
+    "report": write_report,
 }
 """They come after `prepare` and before `finish`. One that fails saves nothing, so it can be tried again."""
 

@@ -15,6 +15,7 @@ from inforce_schemas.holdings import Assets
 from inforce_schemas.model_office import ModelOffice, NewBusiness
 from inforce_schemas.products import Product
 from inforce_schemas.scenarios import Scenarios
+from inforce_schemas.sensitivities import Sensitivities
 from inforce_schemas.statutory import BusinessClass, Statutory
 
 Reading = Literal["statutory", "realistic", "appraisal"]
@@ -46,6 +47,7 @@ class Valuation(Model):
     new_business: NewBusiness | None = None
     model_office: ModelOffice | None = None
     scenarios: Scenarios | None = None
+    sensitivities: Sensitivities = Sensitivities()
 
     @property
     def groups(self) -> list[str]:

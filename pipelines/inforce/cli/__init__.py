@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from inforce.cli import operating, pricing, scenarios, valuing
+from inforce.cli import explaining, operating, pricing, scenarios, valuing
 from inforce.credentials import redacted
 from inforce_schemas.errors import InforceError
 
@@ -19,6 +19,7 @@ app = typer.Typer(
 
 for _command in (
     *(valuing.demo, valuing.init, valuing.check, valuing.run, valuing.show),
+    *(explaining.trace, explaining.compare, explaining.compress),
     *(pricing.profit_test, scenarios.scenarios),
     *(operating.publish, operating.serve, operating.runs, operating.verify, operating.prune),
 ):

@@ -16,7 +16,7 @@ from inforce.workers import build, if_fit, require_fit
 from inforce_schemas.errors import InforceError, InputError
 
 if TYPE_CHECKING:
-    from distributed import Client, Future
+    from distributed import Client, Future, LocalCluster
 
 Result = TypeVar("Result")
 
@@ -145,9 +145,7 @@ class Cluster:
             raise
 
     def connect(self) -> "Client":
-        import dask
-        from dask.system import CPU_COUNT
-        from distributed import Client, LocalCluster
+        from distributed import Client
 
         if self._client is not None:
             return self._client
@@ -155,28 +153,7 @@ class Cluster:
         logger = logging.getLogger("distributed")
         self._exits.callback(logger.setLevel, logger.level)
         logger.setLevel(logging.CRITICAL)
-        address: Any = self.scheduler
-        if address is None:
-            settings = {
-                "distributed.worker.profile.enabled": False,
-                # dask's own setting makes the allocator hand each freed grid back to the system.
-                "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
-            }
-            self._exits.enter_context(dask.config.set(settings))
-            address = self._exits.enter_context(
-                LocalCluster(
-                    n_workers=self.workers or CPU_COUNT,
-                    threads_per_worker=1,
-                    processes=self.processes,
-                    protocol="tcp",
-                    host="127.0.0.1",
-                    dashboard_address="127.0.0.1:0",
-                    worker_dashboard_address="127.0.0.1:0",
-                    scheduler_kwargs={"dashboard": False},
-                    memory_limit=0,
-                    silence_logs=logging.CRITICAL,
-                )
-            )
+        address: Any = self.scheduler or self._start_local()
         try:
             self._client = self._exits.enter_context(Client(address, set_as_default=False, timeout=15))
         except OSError:
@@ -187,3 +164,28 @@ class Cluster:
             remedy = _TLS if str(address).startswith("tls://") else "Give an address such as tcp://host:8786"
             raise InputError(f"--scheduler {address}: {str(error).rstrip('.')}. {remedy}") from None
         return self._client
+
+    def _start_local(self) -> "LocalCluster":
+        import dask
+        from dask.system import CPU_COUNT
+        from distributed import LocalCluster
+
+        settings = {
+            "distributed.worker.profile.enabled": False,
+            # dask's own setting makes the allocator hand each freed grid back to the system.
+            "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+        }
+        self._exits.enter_context(dask.config.set(settings))
+        local = LocalCluster(
+            n_workers=self.workers or CPU_COUNT,
+            threads_per_worker=1,
+            processes=self.processes,
+            protocol="tls" if dask.config.get("distributed.comm.require-encryption", False) else "tcp",
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            worker_dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+        )
+        return self._exits.enter_context(local)

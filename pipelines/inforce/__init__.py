@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 from inforce._interface import check, compare, compress, demo, init, open_run, run
+from inforce.pricing.interface import profit_test
 from inforce_schemas.errors import CheckFailedError, InforceError, InputError
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ __all__ = [
     "demo",
     "init",
     "open_run",
+    "profit_test",
     "run",
 ]
 

@@ -139,6 +139,8 @@ class Appraisal(Model):
     """Capital held, as a multiple of the solvency margin."""
     locked_in_capital: dict[str, Amount] = Field(default_factory=dict)
     """By fund: the least capital held, for ever."""
+    release_provisions: bool = False
+    """Count the release of the mismatching reserve and closure provision, in step with the reserves."""
     estate_share: Proportion = 0.0
     """The shareholders' interest in a with-profits estate, and in what the business adds to it."""
     market_line: MarketLine | None = None

@@ -16,14 +16,14 @@ from inforce.appraisal.rates import capital_market
 from inforce.appraisal.value import FundValue
 from inforce.draft import Check
 from inforce.office.business import Business
-from inforce.office.cells import deflators_asked, total
+from inforce.office.cells import deflators_asked, more_asked, total
 from inforce.tables.lines import lines_table
 from inforce.tables.sums import sum_by
 from inforce_kernels.appraisal.discounting import present_value
 from inforce_kernels.appraisal.failure import Position
-from inforce_kernels.appraisal.market_line import CapitalMarket, Returns
+from inforce_kernels.appraisal.market_line import Returns
 from inforce_kernels.appraisal.options import Valued
-from inforce_schemas.appraisal import Method
+from inforce_schemas.appraisal import MarketLine, Method
 
 _TEXT = {"fund", "product", "line", "part_of", "method", "owner", "part", "component", "business", "cash_flow"}
 _TEXT |= {"type", "asset", "position"}
@@ -40,7 +40,8 @@ def add_tables(business: Business) -> None:
     methods = [SingleRate(business), by_flow, Deflators(business) if deflators_asked(business.valuation) else None]
     options = list(embedded_options(business))
     values = {m.name: [FundValue(m, opening, options) for opening in business.funds.values()] for m in methods if m}
-    draft.add_table("appraisal", lines_table(line for fund in values[settings.method] for line in fund.lines()))
+    if more_asked(business.valuation):
+        draft.add_table("appraisal", lines_table(line for fund in values[settings.method] for line in fund.lines()))
     draft.add_table("appraisal_methods", _side_by_side(values))
     draft.add_checks(_single_rate_checks(business, values["single_rate"]))
     if business.planned:
@@ -51,6 +52,12 @@ def add_tables(business: Business) -> None:
     for fund in values[settings.method]:
         if fund.new_business_parts["planned_sales"] + fund.new_business_parts["overheads"] < 0:
             draft.note(f"The planned sales of fund {fund.name} lose money, so they lower its value. See `goodwill`.")
+    unreleased = math.fsum(fund.provisions for fund in business.funds.values() if not fund.is_estate)
+    if unreleased and not settings.release_provisions:
+        draft.note(
+            f"The appraisal gives no value to {unreleased:,.0f} of mismatching and closure provisions."
+            " Set appraisal.release_provisions = true to count their release."
+        )
     if business.planned and any(cell.issued_later for cell in business.cells):
         draft.note(
             "Future new business has both the extract's policies issued later and the plan, which is extra to them."
@@ -112,8 +119,9 @@ def _add_flow_tables(method: CashFlowRates, funds: list[FundValue], options: lis
     rows = ((*each, market.beta(each.rate) if market and each.rate is not None else None) for each in rates)
     draft.add_table("equivalent_rates", _frame((*Equivalent._fields, "beta"), rows))
     draft.add_checks(_flow_checks(method, rates))
-    if market:
-        draft.add_table("market_line", _market_line(market, sorted({cell.tax for cell in business.cells})))
+    if line:
+        taxes = {cell.tax for cell in (*business.cells, *(each.cell for each in business.planned))}
+        draft.add_table("market_line", _market_line(line, sorted(taxes)))
     if options:
         names = ("fund", "product", "type", "face_value", "term_years", *Valued._fields)
         draft.add_table(
@@ -140,22 +148,14 @@ def _flow_checks(method: CashFlowRates, rates: list[Equivalent]) -> Iterator[Che
             yield Check(name, each.value, actual, _tolerance(business, each.internal_rate))
 
 
-def _market_line(market: CapitalMarket, taxes: list[float]) -> pl.DataFrame:
-    rows = (
-        (tax, asset, *figures, market.beta(figures[-1]))
-        for tax in taxes
-        for asset, *figures in zip(
-            Returns._fields,
-            market.returns(),
-            market.investors_returns,
-            market.returns(tax),
-            market.required(tax),
-            strict=True,
-        )
-    )
-    return _frame(
-        ("fund_tax", "asset", "gross_return", "investors_return", "fund_return", "required_return", "beta"), rows
-    )
+def _market_line(line: MarketLine, taxes: list[float]) -> pl.DataFrame:
+    market, rows = capital_market(line), []
+    for tax in taxes:
+        returns = market.returns(), market.investors_returns, market.returns(tax), market.required(tax)
+        for asset, *figures in zip(Returns._fields, *returns, strict=True):
+            rows.append((tax, asset, *figures, market.beta(figures[-1]), market.risk_premium(line.lapse_rise, tax)))
+    names = ("gross_return", "investors_return", "fund_return", "required_return", "beta", "lapse_premium")
+    return _frame(("fund_tax", "asset", *names), rows)
 
 
 def _positions(fund: FundValue) -> Iterator[tuple[Any, ...]]:

@@ -12,7 +12,7 @@ from inforce.appraisal.options import Embedded
 from inforce.assumptions.basis import flat_discount
 from inforce.assumptions.tables import HORIZON
 from inforce.office.business import Opening
-from inforce.office.cells import padded, yearly_interest
+from inforce.office.cells import padded, total, yearly_interest
 from inforce.tables.lines import Line
 from inforce_kernels.appraisal.discounting import cost_of_holding
 from inforce_kernels.appraisal.failure import Exposure, Lognormal, Outcomes
@@ -61,11 +61,23 @@ class FundValue:
             1 if self.opening.is_estate else self.method.gross_up
         )
 
+    def _provisions_released(self) -> float:
+        """Their amount, less the cost of holding them and the solvency margin on them until they are released."""
+        streams = total(
+            s for cell, s in self.business.cells.items() if cell.fund == self.name and not cell.issued_later
+        )
+        reserves, units = (padded(streams.get(n, np.zeros(0)), HORIZON) for n in ("statutory_reserve", "unit_reserve"))
+        margin = self.business.valuation.statutory.margin_on_provisions * self.settings.capital_multiple
+        held = self.opening.provisions_held(reserves, units) * (1 + margin * (not self.opening.is_estate))
+        return self.opening.provisions - cost_of_holding(held, *self.method.capital(self.name))
+
     @cached_property
     def _fund_wide(self) -> tuple[Parts, Parts]:
         """Parts of the value in force: the shareholders', and the estate's."""
         parts: tuple[Parts, Parts] = {}, {}
         parts[self.opening.is_estate]["overruns_and_tax"] = -self._extra_costs(of_plan=False)
+        if self.settings.release_provisions and self.opening.provisions:
+            parts[self.opening.is_estate]["release_of_provisions"] = self._provisions_released()
         for option in self.options:
             own, gain = parts[option.to_estate], option.gain * (1 if option.to_estate else self.method.gross_up)
             own[option.type] = own.get(option.type, 0.0) + gain

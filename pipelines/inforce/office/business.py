@@ -16,7 +16,7 @@ from inforce.projection.job import Job
 from inforce.projection.stage import projected
 from inforce.reading.names import fold
 from inforce.statutory.fund import Provisions
-from inforce_kernels.arrays import Months
+from inforce_kernels.arrays import Floats, Months
 from inforce_schemas.errors import InputError
 from inforce_schemas.funds import Fund
 from inforce_schemas.valuation import Valuation
@@ -48,6 +48,13 @@ class Opening(NamedTuple):
         owed = self.other_liabilities + self.provisions + self.capital_gains_tax
         return None if self.assets is None else self.assets - self.now("statutory_reserve") - owed
 
+    def provisions_held(self, reserves: Floats, units: Floats) -> Floats:
+        """[..., month]: in their opening ratio to the reserves outside units, or if there are none, to all reserves."""
+        for base in (np.maximum(reserves - units, 0.0), reserves):
+            if base.flat[0] > 1e-6 * reserves.flat[0]:
+                return np.asarray(self.provisions * base / base.flat[0])
+        return np.full_like(reserves, self.provisions)
+
 
 class Business:
     def __init__(self, draft: Draft) -> None:
@@ -62,6 +69,16 @@ class Business:
             for name in dict.fromkeys((*self.valuation.funds, *(cell.fund for cell in cells)))
         }
         require_known_funds(self.valuation, list(self.funds))
+        draft.note(*self._without_supported_rates())
+
+    def _without_supported_rates(self) -> Iterator[str]:
+        for fund, product, *_ in (each.cell for each in self.planned):
+            name = self.bases.class_of[product]
+            if self.bases.classes[name].rate == "supported" and name not in self.bases.solved.get(fund, {}):
+                yield (
+                    f"Fund {fund} has no business of class {name} in force, so no assets support a rate for its"
+                    " planned sales. They are reserved for at bases.statutory.interest."
+                )
 
     def _opening(self, name: str, has_estate: bool) -> Opening:
         keys = self.valuation.funds.get(name, Fund())

@@ -72,11 +72,14 @@ def deflators_asked(valuation: Valuation) -> bool:
     return valuation.scenarios is not None and {"realistic", "appraisal"} <= set(valuation.valuations)
 
 
-def appraisal_asked(valuation: Valuation) -> bool:
+def more_asked(valuation: Valuation) -> bool:
     """Whether the file asks for more than the value of the policies at one rate."""
     keys = valuation.appraisal.model_fields_set - {"risk_discount_rate"}
-    more = keys or valuation.new_business or valuation.model_office or deflators_asked(valuation)
-    return "appraisal" in valuation.valuations and bool(more)
+    return bool(keys or valuation.new_business or valuation.model_office)
+
+
+def appraisal_asked(valuation: Valuation) -> bool:
+    return "appraisal" in valuation.valuations and (more_asked(valuation) or deflators_asked(valuation))
 
 
 def streams_asked(valuation: Valuation) -> tuple[bool, bool]:

@@ -110,17 +110,13 @@ class Model:
         }
 
     def _reserves(self, opening: Opening, books: dict[str, Floats], plan: dict[str, Floats]) -> Floats:
-        """Provisions keep their ratio to the reserves outside units. A bonus reserve has margins in their place."""
+        """A bonus reserve has margins in place of the statutory provisions."""
         held, rules = {}, self.business.valuation.statutory
         for name in RESERVES[self.settings.reserves]:
             held[name] = books[name].copy()
             held[name][:, 0] = opening.now(name)
             held[name] += plan[f"{name}_set_up"] * self.settings.reserve_for_next_sales
-        at_risk = np.maximum(books["statutory_reserve"] - books["unit_reserve"], 0.0)
-        if at_risk[0, 0] > 1e-6 * books["statutory_reserve"][0, 0]:
-            provisions = opening.provisions * at_risk / at_risk[0, 0]
-        else:
-            provisions = np.full_like(at_risk, opening.provisions)
+        provisions = opening.provisions_held(books["statutory_reserve"], books["unit_reserve"])
         if "statutory_reserve" in held:
             held["statutory_reserve"] += provisions
         if "solvency_margin" in held:

@@ -54,6 +54,8 @@ def add_tables(business: Business, settings: ModelOffice) -> None:
     if by_growth:
         draft.add_table("estate_by_growth", pl.DataFrame(by_growth, _BY_GROWTH))
     draft.note(*(f"Model office, fund {row['fund']}: {row['remark']}" for row in summary))
+    if settings.tax and not any(cell.tax for cell in (*business.cells, *(each.cell for each in business.planned))):
+        draft.note("No policy's basis has tax.interest, so model_office.tax treats all the business as free of tax.")
     if settings.tax:
         draft.manifest.state["tax_adjustments"] = {
             key: {name: fund.record["tax_adjustment"][0].tolist() for name, fund in funds.items()}

@@ -8,8 +8,6 @@ from numpy.typing import NDArray
 
 from inforce_kernels.arrays import Floats
 
-_POINTS = 16
-
 
 def continuous_annuity(rate: float, years: float) -> float:
     force = math.log1p(rate)
@@ -43,10 +41,12 @@ def years_to_insolvency(estate: float, alpha: float, interest: float, growth: fl
     return -math.log1p(estate * gap / alpha) / gap if gap else -estate / alpha
 
 
-def last_to_pass(passes: Callable[[Floats], NDArray[np.bool_]], good: float, bad: float, rounds: int) -> float:
+def last_to_pass(
+    passes: Callable[[Floats], NDArray[np.bool_]], good: float, bad: float, steps: int, rounds: int
+) -> float:
     """Going from `good` to `bad`, the last value before the first failure. Each round tries many values at once."""
     for _ in range(rounds):
-        points = np.linspace(good, bad, _POINTS + 1)
+        points = np.linspace(good, bad, steps + 1)
         first_failure = int(np.argmin(np.append(passes(points[1:-1]), False)))
         good, bad = points[first_failure], points[first_failure + 1]
     return float(good)

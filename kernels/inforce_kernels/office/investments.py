@@ -39,7 +39,7 @@ class InvestedFund(Fund):
         self.sold_first = [np.array([lot.kind in kinds for lot in lots], float) for kinds in in_order if kinds]
         self.bought = np.zeros((months, len(lots)))
         for place, lot in enumerate(lots):
-            self.bought[lot.bought_in.start : lot.bought_in.stop, place] = rules.buy.get(lot.kind, 0.0)
+            self.bought[:, place] = lot.buying * rules.buy.get(lot.kind, 0.0)
 
         invested = assets - books["unit_reserve"][:, 0]
         values, costs = np.array([(lot.value, lot.cost) for lot in lots]).T
@@ -119,6 +119,7 @@ class InvestedFund(Fund):
     def _redeem(self, month: int) -> Floats:
         repaid, settled = self.units * self.path.repaid[month], self.cost * self.path.cost_repaid[month]
         self.gains += repaid - settled
+        self.units *= self.path.kept[month]
         self.cost -= settled
         self.indexed = (self.indexed - settled) * self.index
         return np.asarray(repaid.sum(axis=1))

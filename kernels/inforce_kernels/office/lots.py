@@ -21,6 +21,8 @@ class Path(NamedTuple):
     repaid: Floats
     cost_repaid: Floats
     """The share of the remaining cost that a repayment settles."""
+    kept: Floats
+    """0 where the units are cancelled on repayment, so that the lot can be used again."""
 
 
 class Lot(NamedTuple):
@@ -35,8 +37,8 @@ class Lot(NamedTuple):
     value: float = 0.0
     """At the start, as is `cost`."""
     cost: float = 0.0
-    bought_in: range = range(0)
-    """The months at whose ends its class's new money goes to it."""
+    buying: Months | float = 0.0
+    """1 in the months at whose ends its class's new money goes to it."""
 
 
 def monthly_rate(yearly: float) -> float:
@@ -46,17 +48,21 @@ def monthly_rate(yearly: float) -> float:
 def growing(months: int, monthly_income: float, growth: float = 0.0, fall: float = 0.0) -> Path:
     """Cash, equities or property. A fall in prices leaves the income as it was."""
     price = (1 + growth) ** (np.arange(months + 1) / 12)
-    return Path(price, price * (1 - fall), price * monthly_income, np.zeros(months + 1), np.zeros(months + 1))
+    never = np.zeros(months + 1)
+    return Path(price, price * (1 - fall), price * monthly_income, never, never, never + 1)
 
 
-def par_gilt(months: int, maturity: int, rate: float, rise: float) -> Path:
-    """Pays its income monthly, and is repaid at the start of month `maturity`."""
-    left = maturity - np.arange(months + 1)
-    coupon, higher, repaid = monthly_rate(rate), monthly_rate(rate + rise), (left == 1) * 1.0
-    discount = (1 + higher) ** -np.maximum(left, 0.0)
+def par_gilts(months: int, first_year: int, term: int, rate: float, rise: float) -> tuple[Path, Months]:
+    """Gilts bought through one year and repaid `term` years after its end, time after time; and when they are bought.
+
+    They pay their income monthly.
+    """
+    cycle = 12 * (term + 1)
+    left = cycle - (np.arange(months + 1) - 12 * first_year) % cycle
+    coupon, higher, par = monthly_rate(rate), monthly_rate(rate + rise), np.ones(months + 1)
+    discount, repaid = (1 + higher) ** (-par * left), par * (left == 1)
     annuity = (1 - discount) / higher if higher else left
-    held = (left > 0).astype(np.float64)
-    return Path(held, (coupon * annuity + discount) * held, coupon * held, repaid, repaid)
+    return Path(par, coupon * annuity + discount, coupon * par, repaid, repaid, 1 - repaid), par * (left > 12 * term)
 
 
 class Bond(NamedTuple):
@@ -91,7 +97,8 @@ def bonds(months: int, held: Sequence[Bond], rise: float) -> Path:
             cost[last] += bond.cost
     remaining = sum(bond.cost for bond in held) - np.cumsum(cost) + cost
     share = np.divide(cost, remaining, out=np.zeros_like(cost), where=cost > 0)
-    return Path(price / price[0], fallen / price[0], income / price[0], repaid / price[0], np.minimum(share, 1.0))
+    unit = price[0]
+    return Path(price / unit, fallen / unit, income / unit, repaid / unit, np.minimum(share, 1.0), np.ones(months + 1))
 
 
 def _values(payments: Months, rate: float) -> Months:

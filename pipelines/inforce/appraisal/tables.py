@@ -13,6 +13,7 @@ from inforce.appraisal.goodwill import Multiple
 from inforce.appraisal.methods import CashFlowRates, Deflators, SingleRate, dated_profits
 from inforce.appraisal.options import Embedded, embedded_options
 from inforce.appraisal.rates import capital_market
+from inforce.appraisal.taxes import extra_tax
 from inforce.appraisal.value import FundValue
 from inforce.draft import Check
 from inforce.office.business import Business
@@ -38,8 +39,10 @@ def add_tables(business: Business) -> None:
     draft, settings = business.draft, business.valuation.appraisal
     by_flow = CashFlowRates(business) if settings.has_flow_rates else None
     methods = [SingleRate(business), by_flow, Deflators(business) if deflators_asked(business.valuation) else None]
-    options = list(embedded_options(business))
-    values = {m.name: [FundValue(m, opening, options) for opening in business.funds.values()] for m in methods if m}
+    options, taxes = list(embedded_options(business)), extra_tax(business)
+    values = {
+        m.name: [FundValue(m, opening, options, taxes) for opening in business.funds.values()] for m in methods if m
+    }
     if more_asked(business.valuation):
         draft.add_table("appraisal", lines_table(line for fund in values[settings.method] for line in fund.lines()))
     draft.add_table("appraisal_methods", _side_by_side(values))

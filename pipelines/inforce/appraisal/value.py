@@ -9,6 +9,7 @@ import numpy as np
 from inforce.appraisal.goodwill import goodwill
 from inforce.appraisal.methods import CashFlowRates, Deflators, SingleRate, Worth
 from inforce.appraisal.options import Embedded
+from inforce.appraisal.taxes import Taxes
 from inforce.assumptions.basis import flat_discount
 from inforce.assumptions.tables import HORIZON
 from inforce.office.business import Opening
@@ -26,8 +27,8 @@ Parts = dict[str, float]
 class FundValue:
     """Each component is the sum of its products' own amounts and of parts that belong to the fund as a whole."""
 
-    def __init__(self, method: SingleRate, opening: Opening, options: Sequence[Embedded]) -> None:
-        self.method, self.opening, self.name = method, opening, opening.name
+    def __init__(self, method: SingleRate, opening: Opening, options: Sequence[Embedded], taxes: Taxes) -> None:
+        self.method, self.opening, self.name, self.taxes = method, opening, opening.name, taxes
         self.business, self.settings = method.business, method.settings
         self.options = [each for each in options if each.fund == self.name and isinstance(method, CashFlowRates)]
         self.goodwill = list(goodwill(method, self.name))
@@ -48,11 +49,7 @@ class FundValue:
     def _extra_costs(self, of_plan: bool) -> float:
         """The value of expense overruns, and of the tax that the office pays beyond its bases (Lee 15.2)."""
         overruns = self.business.overruns(self.name, of_plan, HORIZON)
-        taxes = self.business.draft.manifest.state.get("tax_adjustments", {})
-        closed, opened = (
-            padded(np.array(taxes.get(plan, {}).get(self.name, [])), HORIZON) for plan in ("closed", "open")
-        )
-        tax = closed if not of_plan else opened - closed if "open" in taxes else opened
+        tax = self.taxes.get((self.name, of_plan), np.zeros(HORIZON))
         if not (overruns.any() or tax.any()):
             return 0.0
         discount = flat_discount(self.method.sales_rates()[2]) if of_plan else self.method.overheads_discount(self.name)

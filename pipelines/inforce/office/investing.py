@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from inforce_kernels.arrays import Months
 from inforce_kernels.office import lots
 from inforce_kernels.office.lots import Bond, Lot, Path
 from inforce_schemas.errors import InputError
@@ -14,19 +15,19 @@ _RISE = Gilts.model_fields["yield_rise"].default
 
 
 def lots_of(rules: Investments, holdings: pl.DataFrame | None, fund: str, months: int) -> list[Lot]:
-    """The cash account, a lot for new money in each other class (for gilts, one a year), and the opening holdings."""
+    """The cash account, a lot for new money in each other class (for gilts, one a maturity), and the opening holdings."""
     held = list(_held(rules, holdings, fund, months)) if holdings is not None else []
     opening: dict[str, float] = {} if held else dict((rules.opening or {"cash": 1.0}).items())
-    always, new = range(months + 1), []
+    new = []
     for kind in lots.CLASSES:
         terms: Cash | None = getattr(rules, kind)
         value = opening.get(kind, 0.0)
         if isinstance(terms, Gilts):
-            for start in range(0, max(months, 1) if "gilt" in rules.buy else 1, 12):
-                path = lots.par_gilt(months, start + 12 * (1 + terms.term_years), terms.income, terms.yield_rise)
-                new.append(_lot(rules, kind, path, value * (start == 0), range(start, start + 12)))
+            for year in range(terms.term_years + 1 if "gilt" in rules.buy else 1):
+                path, buying = lots.par_gilts(months, year, terms.term_years, terms.income, terms.yield_rise)
+                new.append(_lot(rules, kind, path, value * (year == 0), buying))
         elif terms is not None:
-            new.append(_lot(rules, kind, _path(terms, terms.income, months), value, always))
+            new.append(_lot(rules, kind, _path(terms, terms.income, months), value, 1.0))
     return new + held
 
 
@@ -36,11 +37,11 @@ def _path(terms: Cash, income: float, months: int) -> Path:
     return lots.growing(months, lots.monthly_rate(income))
 
 
-def _lot(rules: Investments, kind: str, path: Path, value: float, bought_in: range) -> Lot:
+def _lot(rules: Investments, kind: str, path: Path, value: float, buying: Months | float) -> Lot:
     terms = getattr(rules, kind) or Gilts(income=0.0)
     indexation = rules.indexation if isinstance(terms, GrowthAssets) else 0.0
     taxes = terms.income_tax, getattr(terms, "gains_tax", 0.0), terms.tax_paid == "at_source"
-    return Lot(kind, path, *taxes, indexation, value, value, bought_in)
+    return Lot(kind, path, *taxes, indexation, value, value, buying)
 
 
 def _held(rules: Investments, holdings: pl.DataFrame, fund: str, months: int) -> Iterator[Lot]:
@@ -67,7 +68,7 @@ def _held(rules: Investments, holdings: pl.DataFrame, fund: str, months: int) ->
         else:
             path = _path(terms, float((alike["running_yield"].to_numpy() * values).sum() / values.sum()), months)
         cost = values if kind == "cash" else alike["book_value"].to_numpy()
-        lot = _lot(rules, kind, path, float(values.sum()), range(0))
+        lot = _lot(rules, kind, path, float(values.sum()), 0.0)
         yield lot._replace(income_tax=income_tax, gains_tax=gains_tax, cost=float(cost.sum()))
 
 

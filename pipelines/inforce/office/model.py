@@ -1,6 +1,6 @@
 """The model office: the policies' streams and the plan's cohorts as each fund's books, and its assets beside them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -39,21 +39,21 @@ Growths = Sequence[float | None] | None
 
 
 class Model:
-    def __init__(self, business: Business, settings: ModelOffice) -> None:
-        self.business, self.settings = business, settings
+    def __init__(self, business: Business, settings: ModelOffice, openings: Iterable[Opening]) -> None:
+        self.business, self.settings, self.openings = business, settings, list(openings)
         self.months = 12 * max(settings.years, settings.horizon_years)
         self._lots: dict[tuple[str, int], list[Lot]] = {}
 
     @cached_property
     def closed_months(self) -> int:
         """Until the last policy has gone and the last overrun is paid."""
-        policies = [len(fund.streams.get("premiums", ())) - 1 for fund in self.business.funds.values()]
+        policies = [len(fund.streams.get("premiums", ())) - 1 for fund in self.openings]
         overruns = [12 * len(yearly) for yearly in self.settings.expense_overruns.values()]
         return min(max(1, *policies, *overruns), HORIZON - 1)
 
     def project(self, growths: Growths, only: str | None = None) -> dict[str, Fund]:
         """Every fund, or else `only` that one where tax does not tie it to the others."""
-        openings = [each for each in self.business.funds.values() if self.settings.tax or only in (None, each.name)]
+        openings = [each for each in self.openings if self.settings.tax or only in (None, each.name)]
         months = self.closed_months if growths is None else self.months
         funds = {}
         for opening in openings:

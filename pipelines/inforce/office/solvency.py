@@ -32,7 +32,7 @@ def insolvency_months(fund: Fund) -> list[int | None]:
 
 
 def highest_growth(sustained: Callable[[Floats], Flags]) -> float:
-    """To 0.002%. It is minus infinity if none of `GROWTHS` is sustained, and infinity if no limit is found."""
+    """To 0.01%. It is minus infinity if none of `GROWTHS` is sustained, and infinity if no limit is found."""
     flags, level = sustained(GROWTHS), int(np.searchsorted(GROWTHS, 0.0))
     passed = np.flatnonzero(flags)
     if not len(passed):
@@ -40,7 +40,11 @@ def highest_growth(sustained: Callable[[Floats], Flags]) -> float:
     last = int(passed[passed <= level][-1]) if passed[0] <= level else int(passed[0])
     while last + 1 < len(flags) and flags[last + 1]:
         last += 1
-    return math.inf if last + 1 == len(flags) else formulae.last_to_pass(sustained, GROWTHS[last], GROWTHS[last + 1], 3)
+    return (
+        math.inf
+        if last + 1 == len(flags)
+        else formulae.last_to_pass(sustained, GROWTHS[last], GROWTHS[last + 1], 18, 3)
+    )
 
 
 def highest_by_projection(model: Model, fund: str) -> float:
@@ -136,4 +140,4 @@ def assets_needed(model: Model, opening: Opening, falls: bool) -> float | None:
     if flags.all() or not flags[0]:
         return float(units) if flags[0] else None
     short = int(np.argmin(flags))
-    return formulae.last_to_pass(suffice, tried[short - 1], tried[short], 5)
+    return formulae.last_to_pass(suffice, tried[short - 1], tried[short], 100, 3)

@@ -33,7 +33,11 @@ _BY_GROWTH = {"fund": pl.String, "growth": pl.Float64, "insolvency_year": pl.Int
 
 
 def add_tables(business: Business, settings: ModelOffice) -> None:
-    draft, model, plan = business.draft, Model(business, settings), business.valuation.new_business
+    draft, model, plan = (
+        business.draft,
+        Model(business, settings, business.funds.values()),
+        business.valuation.new_business,
+    )
     rates = sorted({plan.growth, *settings.growth_rates}) if plan else []
     projected = {"closed": model.project(None)} | ({"open": model.project([None, *rates])} if plan else {})
     _add_accounts(model, projected)
@@ -56,11 +60,6 @@ def add_tables(business: Business, settings: ModelOffice) -> None:
     draft.note(*(f"Model office, fund {row['fund']}: {row['remark']}" for row in summary))
     if settings.tax and not any(cell.tax for cell in (*business.cells, *(each.cell for each in business.planned))):
         draft.note("No policy's basis has tax.interest, so model_office.tax treats all the business as free of tax.")
-    if settings.tax:
-        draft.manifest.state["tax_adjustments"] = {
-            key: {name: fund.record["tax_adjustment"][0].tolist() for name, fund in funds.items()}
-            for key, funds in projected.items()
-        }
 
 
 def _add_accounts(model: Model, projected: dict[str, dict[str, Fund]]) -> None:

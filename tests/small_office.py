@@ -30,7 +30,9 @@ def keys_of(assets=None, best_estimate=(), statutory=(), **sections):
         },
         "appraisal": {"risk_discount_rate": 0.10} | sections.pop("appraisal", {}),
     }
-    return copy.deepcopy(keys | ({} if assets is None else {"funds": {"main": {"assets": assets}}}) | sections)
+    if assets is not None:  # An amount, or the section that names a file of holdings.
+        keys |= {"assets": assets} if isinstance(assets, dict) else {"funds": {"main": {"assets": assets}}}
+    return copy.deepcopy(keys | sections)
 
 
 def office(folder, policies, assets=None, **sections):

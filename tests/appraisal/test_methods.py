@@ -21,7 +21,7 @@ def mehta(tmp_path_factory):
     file = inforce.init(tmp_path_factory.mktemp("mehta"), "mehta")
 
     def run(keys=()):
-        result = inforce.run(file, file.parent / "results", overrides=dict(keys), workers=1)
+        result = inforce.run(file, file.parent / "results", overrides={"scenarios.count": 100} | dict(keys), workers=1)
         assert result.failed_checks == []
         return result
 

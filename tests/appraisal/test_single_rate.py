@@ -111,3 +111,24 @@ def test_overruns_lower_the_value_in_force_and_development_costs_the_goodwill(tm
     ours, annuity = lines(office(tmp_path, [bond(5, 1000)], 1400, **keys), "appraisal"), (1 - 1 / 1.1) / monthly(0.1)
     assert ours["value_in_force"] == pytest.approx(-7.5 * annuity)
     assert ours["development_costs"] == pytest.approx(-15 * annuity / 1.1)
+
+
+def test_the_office_s_tax_is_valued_on_profits_as_they_arise_and_not_on_a_surplus_left_to_grow(tmp_path):
+    keys = {"best_estimate": {"tax": {"interest": 0.2}}, "model_office": {"tax": {"profits_rate": 0.3}}}
+    ours = lines(office(tmp_path, [bond(2, 1000)], 50_000, **keys), "appraisal")
+    income = 12 * 1000 * monthly(0.05)
+    assert ours["overruns_and_tax"] == pytest.approx(-0.1 * income * (1 / 1.1 + 1 / 1.21))
+
+
+def test_provisions_are_out_of_net_worth_and_their_release_is_valued_on_request(tmp_path):
+    (tmp_path / "assets.csv").write_text("asset_id,type,market_value,running_yield\nE,equity,3000,0.03\n")
+    run = office(tmp_path, [bond(5, 1000)], assets={"path": "assets.csv"}, appraisal={"method": "single_rate"})
+    provision = lines(run, "statutory")["mismatching_reserve"]
+    assert provision > 0
+    assert lines(run, "appraisal")["net_worth"] == pytest.approx(2000 - provision)
+    assert any("release_provisions" in note for note in run.notes)
+    keys = {"appraisal.release_provisions": True, "statutory.margin_on_provisions": 0.0, "model_office.years": 5}
+    run = inforce.run(tmp_path / "valuation.toml", tmp_path / "results", overrides=keys, workers=1)
+    released = provision * (monthly(0.05) * (1 - 1.1**-5) / monthly(0.1) + 1.1**-5)
+    assert lines(run, "appraisal")["release_of_provisions"] == pytest.approx(released)
+    assert run.table("estate_summary")["opening_estate"][0] == pytest.approx(lines(run, "statutory")["free_assets"])

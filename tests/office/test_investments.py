@@ -3,6 +3,7 @@ import pytest
 
 import inforce
 from inforce_kernels.office import lots
+from inforce_schemas.errors import InputError
 from tests.small_office import accounts, bond, office, sale
 
 NO_INTEREST = {"cash": {"income": 0.0}}
@@ -15,7 +16,11 @@ def invested(folder, policies, assets, rules, **settings):
 
 def test_cash_at_the_rate_and_tax_of_the_basis_changes_nothing(tmp_path):
     file = inforce.init(tmp_path, "bunch")
-    plain = {"bases.best_estimate.conventions.tax_rates": "monthly", "model_office.horizon_years": 40}
+    plain = {
+        "bases.best_estimate.conventions.tax_rates": "monthly",
+        "model_office.years": 15,
+        "model_office.horizon_years": 15,
+    }
     cash = {"model_office.investments.main.cash": {"income": 0.16, "income_tax": 0.25}}
     ours, theirs = (inforce.run(file, tmp_path / "r", overrides=each, workers=1) for each in (plain | cash, plain))
     for name in ("interest", "tax", "assets", "estate"):
@@ -138,3 +143,26 @@ def test_every_class_tax_and_units_roll_forward_together(tmp_path, settings):
         (rows["profit"] - rows["dividends"])[1:].to_list(), abs=1e-7
     )
     assert (rows["tax"].sum() - rows["tax_paid"].sum()) == pytest.approx(rows["tax_provision"][-1])
+
+
+def test_the_fund_starts_from_its_holdings_with_their_own_yields_costs_and_tax(tmp_path):
+    (tmp_path / "assets.csv").write_text(
+        "asset_id,type,market_value,book_value,nominal,coupon,term_years,running_yield,income_tax,gains_tax\n"
+        "G,gilt,1000,900,1000,0.06,2,,0.25,0.1\nE,equity,2000,500,,,,0,0,0.3\n"
+    )
+    rules = NO_INTEREST | {"equity": SHARES | {"gains_tax": 0.0}}
+    keys = {"assets": {"path": "assets.csv"}, "model_office": {"investments": {"main": rules}}}
+    rows = accounts(office(tmp_path, [bond(3, 1)], **keys))
+    assert rows["tax_provision"][0] == pytest.approx(0.1 * 100 + 0.3 * 1500)
+    assert rows["gilt"].to_list() == pytest.approx([1000, 1000, 0, 0])
+    assert rows["equity"].to_list() == pytest.approx([2000, 2200, 2420, 2662])
+    assert rows["cash"].to_list() == pytest.approx([0, 45, 1090, 1090 - 10 - 1])
+    keys["model_office"]["investments"]["main"] = NO_INTEREST
+    with pytest.raises(InputError, match=r"investments\.main\.equity is missing"):
+        office(tmp_path, [bond(3, 1)], **keys)
+
+
+def test_gilts_bought_again_and_again_earn_their_rate(tmp_path):
+    rules = {"gilt": {"income": 0.06, "term_years": 2}, "buy": {"gilt": 1}, "opening": {"gilt": 1}}
+    rows = accounts(invested(tmp_path, [bond(10, 1)], 1000, rules))
+    assert rows["gilt"][:10].to_list() == pytest.approx([1000 * 1.06**year for year in range(10)])

@@ -1,6 +1,7 @@
 import numpy as np
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 import inforce
 from inforce.office.statements import roll_forwards
@@ -153,3 +154,16 @@ def test_bad_input_is_named_by_both_check_and_run(tmp_path, sections, words):
         inforce.check(file)
     with pytest.raises(InputError, match=words):
         inforce.run(file, tmp_path / "results", workers=1)
+
+
+def test_results_repeat_to_the_bit_on_more_workers_and_agree_on_smaller_partitions(tmp_path):
+    file = inforce.init(tmp_path, "mehta")
+    keys = {"valuations": ["statutory", "appraisal"], "model_office.horizon_years": 30}
+    small = keys | {"data.partition_size": 3}
+    one, two, whole = (
+        inforce.run(file, tmp_path / str(place), overrides=each, workers=workers)
+        for place, (each, workers) in enumerate([(small, 1), (small, 2), (keys, 1)])
+    )
+    for name in ("model_office", "estate_summary", "appraisal_methods", "equivalent_rates"):
+        assert one.table(name).drop("run_id").equals(two.table(name).drop("run_id"))
+        assert_frame_equal(one.table(name).drop("run_id"), whole.table(name).drop("run_id"), rel_tol=1e-9, abs_tol=1e-6)

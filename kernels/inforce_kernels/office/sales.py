@@ -61,8 +61,10 @@ def cohorts(one_policy: Floats, cases: Sequence[Sales], months: int) -> Floats:
     for month in range(12):
         shifted[month, :, month : month + length] = one_policy[:, :length]
     by_years = shifted[..., : 12 * lasting].reshape(12, amounts, lasting, 12).transpose(0, 2, 1, 3).reshape(12, -1)
-    one_year = (np.array([case.within_year() for case in cases]) @ by_years).reshape(len(cases), lasting, -1)
+    # einsum adds in one order on one thread, where a matrix product would not.
+    within_year = np.array([case.within_year() for case in cases])
+    one_year = np.einsum("cm,mx->cx", within_year, by_years).reshape(len(cases), lasting, -1)
     sold_in = np.arange(years)[:, None] - np.arange(lasting)
     sold = np.array([case.by_year(years) for case in cases])[:, np.maximum(sold_in, 0)] * (sold_in >= 0)
-    total = (sold @ one_year).reshape(len(cases), years, amounts, 12).transpose(2, 0, 1, 3)
+    total = np.einsum("cyl,clx->cyx", sold, one_year).reshape(len(cases), years, amounts, 12).transpose(2, 0, 1, 3)
     return np.asarray(total.reshape(amounts, len(cases), -1)[..., :months])

@@ -15,7 +15,7 @@ _RISE = Gilts.model_fields["yield_rise"].default
 
 
 def lots_of(rules: Investments, holdings: pl.DataFrame | None, fund: str, months: int) -> list[Lot]:
-    """The cash account, a lot for new money in each other class (for gilts, one a maturity), and the opening holdings."""
+    """The cash account, lots for new money in the other classes, and the opening holdings."""
     held = list(_held(rules, holdings, fund, months)) if holdings is not None else []
     opening: dict[str, float] = {} if held else dict((rules.opening or {"cash": 1.0}).items())
     new = []

@@ -87,7 +87,9 @@ class Model:
         sold = np.zeros((len(_BOOKED), 1 if growths is None else len(growths), length))
         for sales, streams in self.sold_by(name) if growths is not None else ():
             cases = [sales if growth is None else sales._replace(growth=growth) for growth in growths or ()]
-            sold += cohorts(_stacked(streams, max(map(len, streams.values()))), cases, length)
+            one_policy = _stacked(streams, max(map(len, streams.values())))
+            if (used := one_policy.any(axis=1)).any():
+                sold[used] += cohorts(one_policy[used], cases, length)
         plan = dict(zip(_BOOKED, sold, strict=True))
         books = dict(zip(_BOOKED, sold + _stacked(opening.streams, length)[:, None], strict=True))
 

@@ -129,6 +129,7 @@ def test_provisions_are_out_of_net_worth_and_their_release_is_valued_on_request(
     assert any("release_provisions" in note for note in run.notes)
     keys = {"appraisal.release_provisions": True, "statutory.margin_on_provisions": 0.0, "model_office.years": 5}
     run = inforce.run(tmp_path / "valuation.toml", tmp_path / "results", overrides=keys, workers=1)
+    provision = lines(run, "statutory")["mismatching_reserve"]
     released = provision * (monthly(0.05) * (1 - 1.1**-5) / monthly(0.1) + 1.1**-5)
     assert lines(run, "appraisal")["release_of_provisions"] == pytest.approx(released)
     assert run.table("estate_summary")["opening_estate"][0] == pytest.approx(lines(run, "statutory")["free_assets"])

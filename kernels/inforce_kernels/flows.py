@@ -32,8 +32,9 @@ CLAIMS = [Flow.DEATHS, Flow.SURRENDERS, Flow.MATURITIES, Flow.IN_ADVANCE, Flow.I
 class Office(NamedTuple):
     """Premiums, and what they cost to collect."""
 
-    instalments: Floats
-    """[month of the year, lane]: the premium if one is due."""
+    instalment: Lanes
+    due: Integers
+    """[lane]: bit k is set if an instalment falls due k months into each year from the valuation date."""
     premium_months: Integers
     """[lane]: the policy month in which premiums have stopped."""
     premium_growth: Months
@@ -50,6 +51,16 @@ class Office(NamedTuple):
     """Share of the premium."""
     monthly_until: int
     """The policy month from which `commission` and `renewal_expense` change only at anniversaries."""
+
+    @property
+    def instalments(self) -> Floats:
+        """[month of the year, lane]: the premium if one is due."""
+        return self.instalment * months_due(self.due)
+
+
+def months_due(bits: Integers) -> Floats:
+    """[month of the year, lane]: 1 where the month's bit is set."""
+    return np.asarray(bits >> np.arange(12)[:, None] & 1, float)
 
 
 class Benefits(NamedTuple):
@@ -76,7 +87,7 @@ class Weights(NamedTuple):
     """What a unit of each flow is worth, with its timing and tax resolved."""
 
     discount: Floats
-    """[flow, month]: at the valuation date."""
+    """[flow, month]: at the valuation date. Premiums, commission and expenses must share theirs."""
     outgo: Floats
     """[flow, month]: as a cost at the end of the month. With no rows, no grids are kept."""
 

@@ -10,6 +10,8 @@ from inforce_kernels.decrements import Decrements
 from inforce_kernels.flows import NOTHING, Benefits, Flow, Office, Projection, Weights
 from inforce_kernels.timeline import Timeline, anniversaries
 
+_FLOWS = len(Flow)
+
 
 class _Now(NamedTuple):
     """Each lane's state and rates in the month being projected."""
@@ -17,11 +19,14 @@ class _Now(NamedTuple):
     lives: Lanes
     death: Lanes
     lapse: Lanes
-    paying: Lanes
+    instalment: Lanes
+    """0 once premiums have stopped."""
     commission: Lanes
     renewal_expense: Lanes
-    flows: Floats
-    """[flow, lane]: expected from one policy in force."""
+    certain: Lanes
+    """All 1: the chance of a flow that is already an expected amount."""
+    chance: Lanes
+    """Of the event in hand: issue, survival or maturity."""
 
 
 def project(
@@ -32,30 +37,20 @@ def project(
     for name, grid in zip(pays._fields, pays, strict=True):
         if len(grid) and (grid.shape[1] != lanes or 1 < len(grid) < months):
             raise ValueError(f"{name} has shape {grid.shape}, for {months} months and {lanes} lanes")
-    if len({bool(len(grid)) for grid in (pays.death_transfer, pays.surrender_transfer, pays.survival_transfer)}) > 1:
-        raise ValueError("give all three transfers or none")
     if min(weights.discount.shape[1], len(office.inflation)) < months:
         raise ValueError(f"the rates end before month {months}")
-    kept = [np.zeros((months, lanes)) if len(weights.outgo) else NOTHING for _ in range(3)]
-    out = Projection(np.zeros((len(Flow), lanes)), np.zeros((len(Flow), months)), *np.zeros((4, months)), *kept)
-    state = np.zeros((6 + len(Flow), lanes))
-    np.multiply(count, line.duration > 0, out=state[0])
-    now = _Now._make((*state[:6], state[6:]))
-    _project(line, count, life, rates, office, pays, weights, _flows_paid(office, pays), now, out)
+    kept = np.zeros((3, months, lanes)) if len(weights.outgo) else [NOTHING] * 3
+    state, totals = _aligned_zeros(_FLOWS + len(_Now._fields), lanes), np.zeros((_FLOWS + 4, months))
+    out = Projection(state[:_FLOWS], totals[:_FLOWS], *totals[_FLOWS:], *kept)
+    _project(line, count, life, rates, office, pays, weights, _Now._make(state[_FLOWS:]), out)
     return out
 
 
-def _flows_paid(office: Office, pays: Benefits) -> Integers:
-    optional = {
-        Flow.CLAWBACK: len(office.clawback),
-        Flow.DEATHS: len(pays.death),
-        Flow.SURRENDERS: len(pays.surrender),
-        Flow.MATURITIES: len(pays.maturity),
-        Flow.IN_ADVANCE: len(pays.in_advance),
-        Flow.IN_ARREARS: len(pays.in_arrears),
-        Flow.TRANSFERS: len(pays.survival_transfer),
-    }
-    return np.array([Flow.PREMIUMS, Flow.COMMISSION, Flow.EXPENSES, *filter(optional.get, optional)], np.int64)
+def _aligned_zeros(rows: int, lanes: int) -> Floats:
+    """Starts on a cache line, so that a vector of lanes does not straddle two."""
+    memory = np.zeros(rows * lanes + 8)
+    start = -memory.__array_interface__["data"][0] % 64 // 8
+    return memory[start : start + rows * lanes].reshape(rows, lanes)
 
 
 @kernel
@@ -67,10 +62,11 @@ def _project(
     office: Office,
     pays: Benefits,
     weights: Weights,
-    paid: Integers,
     now: _Now,
     out: Projection,
 ) -> None:
+    for lane in range(len(count)):
+        now.lives[lane], now.certain[lane] = count[lane] * (line.duration[lane] > 0), 1.0
     # Rates are looked up at anniversaries, and for every lane while the youngest policy's can change in between.
     monthly_until = max(rates.monthly_until, office.monthly_until)
     all_lanes_until = max(monthly_until + line.last_issue, 1) if monthly_until else 1
@@ -81,15 +77,28 @@ def _project(
         if len(pays.death_rate):
             _copy(lanes, _row(pays.death_rate, month), now.death)
             _copy(lanes, _row(pays.lapse_rate, month), now.lapse)
-        _collect_premiums(lanes, month, office, now)
         if month <= line.last_issue:
-            _issue(anniversaries(line, month), month, line.duration, count, office, now)
-        _expect_claims(lanes, staying, month, office.clawback, pays, now)
-        for flow in paid:
-            worth = weights.discount[flow, month]
-            out.totals[flow, month] = _pay(lanes, now.lives, now.flows[flow], worth, out.present_values[flow])
-        if len(weights.outgo):
-            _keep(lanes, month, paid, weights.outgo, now, out)
+            _issue(lanes, month, line.duration, count, now)
+            _pay(Flow.COMMISSION, lanes, month, now.chance, office.initial_commission, now.lives, weights, out)
+            _pay(Flow.EXPENSES, lanes, month, now.chance, office.initial_expense, now.lives, weights, out)
+        _collect_premiums(lanes, month, office, now, weights, out)
+        if len(pays.survival_transfer):
+            _survive(0, lanes, now)
+        for flow, chance, amounts in (
+            (Flow.IN_ADVANCE, now.certain, pays.in_advance),
+            (Flow.DEATHS, now.death, pays.death),
+            (Flow.SURRENDERS, now.lapse, pays.surrender),
+            (Flow.CLAWBACK, now.lapse, office.clawback),
+            (Flow.IN_ARREARS, now.certain, pays.in_arrears),
+            (Flow.TRANSFERS, now.death, pays.death_transfer),
+            (Flow.TRANSFERS, now.lapse, pays.surrender_transfer),
+            (Flow.TRANSFERS, now.chance, pays.survival_transfer),
+        ):
+            if len(amounts):
+                _pay(flow, lanes, month, chance, _row(amounts, month), now.lives, weights, out)
+        if len(pays.maturity) and staying < lanes:
+            _survive(staying, lanes, now)
+            _pay(Flow.MATURITIES, lanes, month, now.chance, pays.maturity[0], now.lives, weights, out)
         _decrement(lanes, staying, month, now, out)
 
 
@@ -107,91 +116,90 @@ def _look_up_rates(
     # Unsigned indices spare each look-up a test for counting from the end.
     for signed in changing:
         lane = np.uint64(signed)
-        if signed < lanes and duration[lane] + month >= 0:
-            policy_month = np.uint64(duration[lane] + month)
+        elapsed = duration[lane] + month
+        if signed < lanes and elapsed >= 0:
+            policy_month = np.uint64(elapsed)
             row, column = np.uint64(life[lane]), np.uint64(rates.step[policy_month])
             now.death[lane] = rates.death[row, column]
             now.lapse[lane] = rates.lapse[row, column]
-            now.paying[lane] = duration[lane] + month < office.premium_months[lane]
+            now.instalment[lane] = office.instalment[lane] * (elapsed < office.premium_months[lane])
             now.commission[lane] = office.commission[policy_month]
             now.renewal_expense[lane] = office.renewal_expense[policy_month]
 
 
 @step
-def _collect_premiums(lanes: int, month: int, office: Office, now: _Now) -> None:
-    due, growth = office.instalments[month % 12], office.premium_growth[month]
-    inflation, share = office.inflation[month], office.premium_expense[month]
-    premiums, commission, expenses = now.flows[Flow.PREMIUMS], now.flows[Flow.COMMISSION], now.flows[Flow.EXPENSES]
+def _issue(lanes: int, month: int, duration: Integers, count: Lanes, now: _Now) -> None:
     for lane in range(lanes):
-        premium = due[lane] * now.paying[lane] * growth
-        premiums[lane] = premium
-        commission[lane] = premium * now.commission[lane]
-        expenses[lane] = premium * share + now.renewal_expense[lane] * inflation
+        now.chance[lane] = duration[lane] + month == 0
+        now.lives[lane] += now.chance[lane] * count[lane]
 
 
 @step
-def _issue(candidates: Integers, month: int, duration: Integers, count: Lanes, office: Office, now: _Now) -> None:
-    for lane in candidates:
-        if duration[lane] + month == 0:
-            now.lives[lane] = count[lane]
-            now.flows[Flow.COMMISSION, lane] += office.initial_commission[lane]
-            now.flows[Flow.EXPENSES, lane] += office.initial_expense[lane]
-
-
-@step
-def _expect_claims(lanes: int, staying: int, month: int, clawback: Grid, pays: Benefits, now: _Now) -> None:
-    _on_exit(lanes, month, now.death, pays.death, now.flows[Flow.DEATHS])
-    _on_exit(lanes, month, now.lapse, pays.surrender, now.flows[Flow.SURRENDERS])
-    _on_exit(lanes, month, now.lapse, clawback, now.flows[Flow.CLAWBACK])
-    if len(pays.in_advance):
-        _copy(lanes, _row(pays.in_advance, month), now.flows[Flow.IN_ADVANCE])
-    if len(pays.in_arrears):
-        _copy(lanes, _row(pays.in_arrears, month), now.flows[Flow.IN_ARREARS])
-    if len(pays.maturity):
-        for lane in range(staying, lanes):
-            now.flows[Flow.MATURITIES, lane] = (1 - now.death[lane] - now.lapse[lane]) * pays.maturity[0, lane]
-    if len(pays.survival_transfer):
-        transfers, on_survival = now.flows[Flow.TRANSFERS], _row(pays.survival_transfer, month)
-        on_death, on_surrender = _row(pays.death_transfer, month), _row(pays.surrender_transfer, month)
-        for lane in range(lanes):
-            death, lapse = now.death[lane], now.lapse[lane]
-            transfers[lane] = (
-                death * on_death[lane] + lapse * on_surrender[lane] + (1 - death - lapse) * on_survival[lane]
-            )
-
-
-@step
-def _on_exit(lanes: int, month: int, rate: Lanes, benefit: Grid, out: Lanes) -> None:
-    if len(benefit):
-        amount = _row(benefit, month)
-        for lane in range(lanes):
-            out[lane] = rate[lane] * amount[lane]
-
-
-@step
-def _pay(lanes: int, lives: Lanes, amount: Lanes, discount: float, present_value: Lanes) -> float:
-    total = 0.0
+def _survive(first: int, lanes: int, now: _Now) -> None:
+    """The chance of surviving the month, for the lanes from `first` on."""
     for lane in range(lanes):
-        flow = lives[lane] * amount[lane]
-        present_value[lane] += flow * discount
-        total += flow
-    return total
+        now.chance[lane] = (1 - now.death[lane] - now.lapse[lane]) * (lane >= first)
 
 
 @step
-def _keep(lanes: int, month: int, paid: Integers, cost: Floats, now: _Now, out: Projection) -> None:
-    _copy(lanes, now.lives, out.lives[month])
-    survival, outgo = out.survival[month], out.outgo[month]
+def _premium_and_costs(
+    lane: int, month: int, office: Office, now: _Now, rates: tuple[float, float, float]
+) -> tuple[float, float, float]:
+    """For one policy in force. `rates` are the month's premium growth, expense inflation and premium expense."""
+    growth, inflation, share = rates
+    premium = now.instalment[lane] * growth if office.due[lane] & (1 << month % 12) else 0.0
+    return premium, premium * now.commission[lane], premium * share + now.renewal_expense[lane] * inflation
+
+
+@step
+def _collect_premiums(lanes: int, month: int, office: Office, now: _Now, weights: Weights, out: Projection) -> None:
+    """Three flows that every policy has, in one pass."""
+    rates = office.premium_growth[month], office.inflation[month], office.premium_expense[month]
+    values, worth = out.present_values, weights.discount[Flow.PREMIUMS, month]
+    of_premiums, of_commission, of_expenses = values[Flow.PREMIUMS], values[Flow.COMMISSION], values[Flow.EXPENSES]
+    all_premiums = all_commission = all_expenses = 0.0
     for lane in range(lanes):
-        survival[lane] = 1 - now.death[lane] - now.lapse[lane]
-    for flow in paid:
-        weight, amount = cost[flow, month], now.flows[flow]
+        premium, commission, expenses = _premium_and_costs(lane, month, office, now, rates)
+        lives = now.lives[lane]
+        of_premiums[lane] += worth * lives * premium
+        of_commission[lane] += worth * lives * commission
+        of_expenses[lane] += worth * lives * expenses
+        all_premiums += lives * premium
+        all_commission += lives * commission
+        all_expenses += lives * expenses
+    out.totals[Flow.PREMIUMS, month] += all_premiums
+    out.totals[Flow.COMMISSION, month] += all_commission
+    out.totals[Flow.EXPENSES, month] += all_expenses
+    if len(weights.outgo):
+        cost, outgo = weights.outgo, out.outgo[month]
+        costs = cost[Flow.PREMIUMS, month], cost[Flow.COMMISSION, month], cost[Flow.EXPENSES, month]
         for lane in range(lanes):
-            outgo[lane] += weight * amount[lane]
+            premium, commission, expenses = _premium_and_costs(lane, month, office, now, rates)
+            outgo[lane] += costs[0] * premium + costs[1] * commission + costs[2] * expenses
+
+
+@step
+def _pay(
+    flow: Flow, lanes: int, month: int, chance: Lanes, amount: Lanes, lives: Lanes, weights: Weights, out: Projection
+) -> None:
+    """Book an amount that each policy in force has a chance of paying."""
+    total, worth, present_value = 0.0, weights.discount[flow, month], out.present_values[flow]
+    for lane in range(lanes):
+        expected = lives[lane] * chance[lane] * amount[lane]
+        present_value[lane] += worth * expected
+        total += expected
+    out.totals[flow, month] += total
+    if len(weights.outgo):
+        cost, outgo = weights.outgo[flow, month], out.outgo[month]
+        for lane in range(lanes):
+            outgo[lane] += cost * chance[lane] * amount[lane]
 
 
 @step
 def _decrement(lanes: int, staying: int, month: int, now: _Now, out: Projection) -> None:
+    if len(out.lives):
+        for lane in range(lanes):
+            out.lives[month, lane], out.survival[month, lane] = now.lives[lane], 1 - now.death[lane] - now.lapse[lane]
     policies = deaths = lapses = maturities = 0.0
     for lane in range(lanes):
         lives = now.lives[lane]

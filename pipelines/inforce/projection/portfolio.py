@@ -23,6 +23,7 @@ _EARLY_LAST_AGE = 98
 """A table that ends before this may have been cut short, so a run says when a policy reaches its end."""
 _GRID_CELLS = 200_000
 """Lanes x months of a block: enough to outweigh the cost of calling kernels, and few enough to stay in cache."""
+_LANES_WITHOUT_GRIDS = 4000
 
 
 class Cell(NamedTuple):
@@ -48,7 +49,7 @@ class Portfolio:
             ] * valuation.needs_bonus_reserve
         if reserved is None:
             reserved = ["statutory"] * valuation.needs_statutory
-        self.frame, self.bases = frame, bases
+        self.frame, self.bases, self._reserved = frame, bases, reserved
         self.cells: list[Cell] = []
         for block in _blocks(frame, bases):
             kind = CONTRACTS[type(block.product)]
@@ -79,14 +80,16 @@ class Portfolio:
     def contracts(self, most_cells: int = _GRID_CELLS) -> Iterator[Contract]:
         """Blocks that are wholly matured, in force or still to be issued. They depend on the partition alone."""
         for block, kind, _, years in self.cells:
-            left = 12 * years - block.duration
+            left, level = 12 * years - block.duration, kind.is_level(block) and not self._reserved
             if (ended := left <= 0).any():
                 yield MaturedContract(kind(block.take(ended), years[ended]))
             for chosen in (~ended & (block.duration >= 0), ~ended & (block.duration < 0)):
                 lanes = np.flatnonzero(chosen)
                 lanes = lanes[np.argsort(-left[lanes].astype(np.int16), kind="stable")]
                 while len(lanes):
-                    size = min(max(most_cells // left[lanes[0]], 64), 1500)
+                    size = (
+                        _LANES_WITHOUT_GRIDS if level else min(max(most_cells // left[lanes[0]] // 32 * 32, 64), 1504)
+                    )
                     taken, lanes = lanes[:size], lanes[size:]
                     yield kind(block.take(taken), years[taken])
 

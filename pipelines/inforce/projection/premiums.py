@@ -8,22 +8,22 @@ from inforce.assumptions.basis import Basis
 from inforce.assumptions.tables import HORIZON, POLICY_YEARS
 from inforce.projection.blocks import Block
 from inforce_kernels.arrays import Floats, Grid, Integers, Lanes, Months
-from inforce_kernels.flows import NOTHING, Office
+from inforce_kernels.flows import NOTHING, Office, months_due
 from inforce_kernels.timeline import Timeline
 
 _MONTHS = np.arange(12)
 
 
 @cache
-def _due() -> Floats:
-    """[month of the calendar year, 13 x month of the policy year now + frequency]: 1 where an instalment is due."""
+def _due() -> Integers:
+    """[frequency, month of the policy year now]"""
     gap = 12 // np.maximum(np.arange(13), 1)
-    return np.asarray(((_MONTHS[:, None, None] + _MONTHS[:, None]) % gap == 0).reshape(12, -1), float)
+    return np.asarray((((_MONTHS[:, None] + _MONTHS) % gap[:, None, None] == 0) << _MONTHS).sum(axis=2))
 
 
-def due_by_month(duration: Integers, frequency: Integers) -> Floats:
-    """[month of the year, lane]: 1 where something paid `frequency` times a year, from issue, falls due."""
-    return _due().take(duration % 12 * 13 + frequency, axis=1)
+def due_bits(duration: Integers, frequency: Integers) -> Integers:
+    """As `Office.due`, for something paid `frequency` times a year from issue."""
+    return _due().take(12 * frequency + duration - duration // 12 * 12)
 
 
 @cache
@@ -48,14 +48,13 @@ class Premiums:
         self.years = np.where(given == 0, 1, years)
         self.months = 12 * self.years
         self.yearly = self.instalment * self.frequency
+        self.due = due_bits(block.duration, self.frequency)
         self.growth = _growth(growth)
 
     @cached_property
     def instalments(self) -> Floats:
         """[month of the year, lane]"""
-        due = due_by_month(self._block.duration, self.frequency)
-        due *= self.instalment
-        return due
+        return np.asarray(self.instalment * months_due(self.due))
 
     @cached_property
     def unearned(self) -> Floats:
@@ -72,7 +71,8 @@ class Premiums:
         advanced = commission.first_year if commission.indemnity else 0.0
         initial = expenses.initial + expenses.initial_premium * self.yearly + expenses.initial_sum_assured * sum_assured
         return Office(
-            instalments=self.instalments,
+            instalment=self.instalment,
+            due=self.due,
             premium_months=self.months,
             premium_growth=self.growth,
             commission=_by_policy_month(commission.first_year - advanced, commission.renewal),

@@ -41,7 +41,7 @@ def opening_reserves(contract: Contract, basis: Basis, with_margin: bool = False
     opening, count = contract.at_valuation_date(basis), contract.block.count
     reserve = float((count * opening.reserve(basis, basis)[0] * (contract.block.duration > 0)).sum())
     margin = float((count * opening.margin(basis, basis)[0]).sum()) if with_margin else 0.0
-    contract.forget(basis)
+    opening.forget(basis)
     return reserve, margin
 
 

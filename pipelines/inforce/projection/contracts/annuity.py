@@ -9,11 +9,11 @@ from inforce.projection.blocks import Block
 from inforce.projection.contracts.contract import Mask, remembered
 from inforce.projection.contracts.conventional import Conventional
 from inforce.projection.lives import Life, lives_of, mortality_of
-from inforce.projection.premiums import Premiums, due_by_month
+from inforce.projection.premiums import Premiums, due_bits
 from inforce_kernels.annuities import AnnuityTerms, Expected, LifeRates, expected_payments
 from inforce_kernels.arrays import Grid, Integers, Lanes, Yearly
 from inforce_kernels.decrements import Decrements, decrements, overlap
-from inforce_kernels.flows import CLAIMS, NOTHING, Benefits
+from inforce_kernels.flows import CLAIMS, NOTHING, Benefits, months_due
 from inforce_kernels.timeline import by_month, looked_up
 from inforce_schemas.products import Annuity
 
@@ -89,7 +89,7 @@ class AnnuityContract(Conventional):
         schedule = AnnuityTerms(
             vesting=12 * self.vesting_years,
             guarantee=12 * _guarantee_years(block),
-            due=due_by_month(block.duration + (not in_advance), frequency) / frequency,
+            due=months_due(due_bits(block.duration + (not in_advance), frequency)) / frequency,
             in_advance=in_advance,
             reversion=block.amounts("reversion", terms.reversion),
             cash_take_up=basis.keys.cash_option_take_up if terms.cash_option else 0.0,

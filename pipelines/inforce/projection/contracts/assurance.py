@@ -41,6 +41,11 @@ class AssuranceContract(Conventional):
         return uses + [Use(name, one_rate=True, from_issue=True) for name in names]
 
     @classmethod
+    def is_level(cls, block: Block) -> bool:
+        terms = cls.terms_of(block)
+        return not (terms.with_profits or terms.surrender or terms.type == "decreasing_term")
+
+    @classmethod
     def use_for_cost_of_bonus(cls, name: str) -> Use:
         return Use(name, one_rate=True)
 

@@ -102,6 +102,11 @@ class Contract:
         return np.full(len(block), block.product.needs().lives == 2)
 
     @classmethod
+    def is_level(cls, block: Block) -> bool:
+        """Whether its benefits are the same in every month, and so need no grids."""
+        return False
+
+    @classmethod
     def years_of(cls, block: Block, bases: list[Basis]) -> Integers:
         """Policy years until the contract ends. One with no term runs until every basis's table has closed."""
         term = block.integers("term_years", -1)

@@ -20,12 +20,11 @@ from inforce_kernels.timeline import clear_outside_term, looked_up
 from inforce_kernels.units import UnitFund, UnitTerms, unit_fund
 from inforce_schemas.products import GroupPension, UnitLinked
 
-_OPTION_MONTHS = (0, 12, 36, 84, 180, 372)
-"""When the tests for paid-up policies and part surrenders are made. What they add is interpolated between."""
-
 
 class LinkedContract(Contract):
     units_grow = True
+    option_months: tuple[int, ...] = (0, 12, 36, 84, 180, 372)
+    """When the tests for paid-up policies and part surrenders are made. What they add is interpolated between."""
 
     @cached_property
     def terms(self) -> UnitLinked:
@@ -160,6 +159,15 @@ class LinkedContract(Contract):
             counted = invested if cash_earns else self._unit_reserve(fund)[:-1]
             outgo -= basis.unit_returns.net[:months, None] * invested - basis.returns.net[:months, None] * counted
 
+    def at_valuation_date(self, basis: Basis) -> Contract:
+        return self._tested_once
+
+    @cached_property
+    def _tested_once(self) -> Contract:
+        once = type(self)(self.block, self.years)
+        once.option_months = (0,)
+        return once
+
     def least_reserve(self, basis: Basis, along: Basis) -> Grid:
         if not basis.keys.reserve.surrender_floor:
             return self.unit_reserve(along)
@@ -183,12 +191,13 @@ class LinkedContract(Contract):
         """What the sterling reserve must gain to bear a conversion to paid-up, or regular part surrenders."""
         rules = basis.keys.reserve
         options = [(False, rules.part_surrender_test)] if rules.part_surrender_test else []
-        if rules.paid_up_test and (self.premiums.months > self.block.duration).any():
+        last_premium = self.premiums.months - 12 // self.premiums.frequency
+        if rules.paid_up_test and (last_premium >= np.maximum(self.block.duration, 1)).any():
             options.append((True, 0.0))
         if not options:
             return NOTHING
         ordinary, held = super().reserve(basis, basis), self.unit_reserve(basis) > 0
-        starts = [*(month for month in _OPTION_MONTHS if month < self.line.months), self.line.months]
+        starts = [*(month for month in self.option_months if month < self.line.months), self.line.months]
         extra = np.zeros_like(ordinary)
         for start in starts[:-1]:
             needed = np.max([self._after_option(basis, start, *option) for option in options], axis=0)

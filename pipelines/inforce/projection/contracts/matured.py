@@ -7,7 +7,7 @@ from inforce.projection.blocks import Block
 from inforce.projection.contracts.contract import Contract, Mask, remembered
 from inforce_kernels.arrays import Grid, Integers
 from inforce_kernels.decrements import Decrements
-from inforce_kernels.flows import Benefits, Flow, Office
+from inforce_kernels.flows import NOTHING, Benefits, Flow, Office
 from inforce_kernels.timeline import timeline
 
 
@@ -29,9 +29,8 @@ class MaturedContract(Contract):
 
     def office(self, basis: Basis) -> Office:
         none, year = np.zeros(len(self.block)), np.zeros(12)
-        return Office(
-            np.zeros((12, len(none))), self.months_left, year, year, none, none[None], none, year, year, year, 0
-        )
+        ones = self.months_left
+        return Office(none, ones, ones, year, year, none, NOTHING, none, year, year, year, 0)
 
     def benefits(self, basis: Basis) -> Benefits:
         claim, transfer = self.ended.due_now(basis)

@@ -234,10 +234,12 @@ class Contract:
 
     def gross_premium_reserve(self, basis: Basis, along: Basis, floor: Callable[[Basis], Grid]) -> Grid:
         """The smallest reserve that leaves no later loss on `basis`. `floor` gives its least value along a basis."""
-        reserve = prospective_reserve(self.line, self.project(basis, keep=True), basis.returns.net, floor(basis))
-        shift = self.shift(basis, along) if along is not basis else NOTHING
-        if len(shift):
-            reserve = np.maximum(reserve + shift, floor(along))
+        flows, least = self.project(basis, keep=True), floor(basis)
+        reserve = prospective_reserve(self.line, flows, basis.returns.net, least)
+        if along is not basis and len(shift := self.shift(basis, along)):
+            # The shift is to the value of the outgo, which may be far below the floor.
+            value = prospective_reserve(self.line, flows, basis.returns.net)
+            reserve[1:] += (np.maximum(value + shift, floor(along)) - np.maximum(value, least))[1:]
         clear_outside_term(self.line, reserve)
         return reserve
 

@@ -1,7 +1,7 @@
 """The with-profits kernel beside lifelib's `CashValue_ME_EX4`, and a whole run's memory by scenario count.
 
     pip install -e ".[benchmark]"
-    python -m tests.benchmarks.with_profits speed [--policies 10000] [--scenarios 1000]
+    python -m tests.benchmarks.with_profits speed [--policies 5000] [--scenarios 1000]
     python -m tests.benchmarks.with_profits memory [--policies 100000] [--scenarios 1000 4000]
 
 The policies are monthly-premium with-profits endowments, with deaths, surrenders, expenses, commission, tax, bonuses
@@ -20,12 +20,11 @@ import numpy as np
 import polars as pl
 
 import inforce
-from inforce.cluster import Cluster
-from inforce.stages import run_all
 from inforce.stochastic import policies as projection
 from tests.running import write_valuation
 
 LIFELIB_SCENARIOS = 10_000
+TURNS = 3
 
 
 def write_fund(folder, policies):
@@ -85,13 +84,10 @@ def lifelib_nanoseconds():
     model.scen_size = LIFELIB_SCENARIOS
     model.model_point()
     started = time.process_time()
-    model.pv_net_cf()
-    return 1e9 * (time.process_time() - started) / model.proj_len().sum()
-
-
-class InThisThread(Cluster):
-    def map(self, label, task, arguments):
-        return [task(*each) for each in arguments]
+    model.result_pv()
+    nanoseconds = 1e9 * (time.process_time() - started) / model.proj_len().sum()
+    model.model.close()
+    return nanoseconds
 
 
 def timed_run(file, store, scenarios, more):
@@ -100,15 +96,15 @@ def timed_run(file, store, scenarios, more):
     spent, done, project = [], [], projection.World.project
 
     def timed(world, contracts, *arguments):
-        started = time.process_time()
+        started = time.thread_time()
         values = project(world, contracts, *arguments)
-        spent.append(time.process_time() - started)
+        spent.append(time.thread_time() - started)
         done.append(int((contracts.stop - contracts.start).sum()) * world.economy.count)
         return values
 
     projection.World.project, started = timed, time.process_time()
     try:
-        run_all(str(file), str(store), {"scenarios.count": scenarios} | more, False, InThisThread())
+        inforce.run(file, store, overrides={"scenarios.count": scenarios} | more, workers=1)
     finally:
         projection.World.project = project
     return sum(spent), sum(done), time.process_time() - started
@@ -117,21 +113,25 @@ def timed_run(file, store, scenarios, more):
 def speed(folder, policies, scenarios):
     inforce.run(write_fund(folder / "small", 20)[0], folder / "warm", overrides={"scenarios.count": 2})
     file, months = write_fund(folder / "fund", policies)
-    theirs = lifelib_nanoseconds()
-    print(f"lifelib CashValue_ME_EX4, 9 points x {LIFELIB_SCENARIOS:,}: {theirs:.0f} ns a policy-month and scenario")
     rules = "scenarios.with_profits"
     variants = {
         "plain": {},
         "smoothing and responsive lapses": {f"{rules}.smoothing": 0.6, f"{rules}.lapse_response": {}},
     }
-    for name, more in variants.items():
-        in_kernel, done, in_all = timed_run(file, folder / name, scenarios, more)
-        kernel, whole = 1e9 * in_kernel / done, 1e9 * in_all / months / scenarios
-        print(
-            f"inforce, {name}, {policies:,} x {scenarios:,}: kernel {kernel:.2f} ns ({theirs / kernel:.0f} times),"
-            f" whole run {whole:.2f} ns ({theirs / whole:.0f} times, {in_kernel / in_all:.0%} in the kernel,"
-            f" {done / months / scenarios - 1:.0%} projected twice)"
-        )
+    theirs, ours = [], {name: [] for name in variants}
+    for turn in range(TURNS):
+        theirs.append(lifelib_nanoseconds())
+        for name, more in variants.items():
+            in_kernel, done, in_all = timed_run(file, folder / f"{name} {turn}", scenarios, more)
+            ours[name].append((1e9 * in_kernel / done, 1e9 * in_all / months / scenarios))
+    print(f"CPU ns for each policy-month and scenario: the best of {TURNS} turns, and the worst")
+    print(f"lifelib CashValue_ME_EX4, 9 x {LIFELIB_SCENARIOS:,}: {min(theirs):.0f} ({max(theirs):.0f})")
+    for name, turns in ours.items():
+        for part, times in zip(("kernel", "whole run"), zip(*turns, strict=True), strict=True):
+            # lifelib's first turn spends most of its time being given fresh memory, and later turns reuse it.
+            ratios = f"{min(theirs) / min(times):.0f} times lifelib's best turn, {theirs[0] / min(times):.0f} its first"
+            figures = f"{min(times):.2f} ({max(times):.2f}), {ratios}"
+            print(f"inforce {part}, {name}, {policies:,} x {scenarios:,}: {figures}")
 
 
 def memory(folder, policies, counts):
@@ -159,7 +159,7 @@ def main():
     asked = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         if asked.measure == "speed":
-            speed(Path(folder), asked.policies or 10_000, (asked.scenarios or [1000])[0])
+            speed(Path(folder), asked.policies or 5000, (asked.scenarios or [1000])[0])
         else:
             memory(Path(folder), asked.policies or 100_000, asked.scenarios or [1000, 4000])
 

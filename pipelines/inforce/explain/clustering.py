@@ -40,29 +40,29 @@ def nearest_to_mean(features: Floats, weights: Floats, rows: Integers) -> int:
     return int(rows[np.argmin(np.square(_centred(features, weights, rows)).sum(axis=1))])
 
 
-def calibrate(weights: Floats, amounts: Floats, totals: Floats, slack: float) -> Floats:
+def calibrate(weights: Floats, amounts: Floats, totals: Floats, leeway: Floats) -> Floats:
     """Positive weights near those given, under which the columns of `amounts` nearly add up to `totals`.
 
-    This is raking (Deville and Sarndal 1992), with a ridge: the smaller `slack`, the more the weights may move.
+    This is raking (Deville and Sarndal 1992), with a ridge. Missing a total by its `leeway` costs about as much as
+    doubling every weight. A total with no leeway is not aimed at.
     """
-    scale, fixed = weights @ np.abs(amounts), _LEAST_SHARE * weights
+    kept, fixed = leeway > 0, _LEAST_SHARE * weights
     weights, totals = weights - fixed, totals - fixed @ amounts
-    kept = scale > 0
-    share = weights / weights.sum()
-    amounts, totals = amounts[:, kept] * (weights.sum() / scale[kept]), totals[kept] / scale[kept]
+    share = np.full(len(weights), 1 / len(weights))
+    amounts, totals = amounts[:, kept] * (weights / share)[:, None] / leeway[kept], totals[kept] / leeway[kept]
 
     def loss(multipliers: Floats) -> float:
         raked = share @ np.exp(np.minimum(amounts @ multipliers, 100))
-        return float(raked - totals @ multipliers + slack * multipliers @ multipliers / 2)
+        return float(raked - totals @ multipliers + multipliers @ multipliers / 2)
 
     multipliers = np.zeros(len(totals))
     for _ in range(_NEWTON_STEPS):
         raked = share * np.exp(amounts @ multipliers)
-        slope = raked @ amounts - totals + slack * multipliers
-        step = np.linalg.solve((amounts.T * raked) @ amounts + slack * np.eye(len(totals)), slope)
-        while loss(multipliers - step) > loss(multipliers) and np.abs(step).max() > 1e-12:
+        slope = raked @ amounts - totals + multipliers
+        step = np.linalg.solve((amounts.T * raked) @ amounts + np.eye(len(totals)), slope)
+        while loss(multipliers - step) > loss(multipliers) and np.abs(step).max(initial=0) > 1e-18:
             step /= 2
         multipliers -= step
-        if np.abs(step).max() < 1e-9:
+        if np.abs(amounts @ step).max(initial=0) < 1e-9:
             break
     return np.asarray(fixed + weights * np.exp(amounts @ multipliers))

@@ -26,6 +26,11 @@ col = pl.col
 TEST_STRESS = {"mortality": 1.2, "lapses": 1.5, "expenses": 1.1, "interest": -0.01}
 """The points are also tested on this basis, which plays no part in choosing them."""
 _SIZES = ("sum_assured", "annuity", "fund_value", "attaching_bonus", "asset_share")
+_MAIN = (
+    *("statutory_reserve", "solvency_margin", "best_estimate_liability", "pv_premiums", "pv_claims", "pv_expenses"),
+    *("cost_of_guarantees", "value_in_force", "_one"),
+)
+"""The totals that are held most closely. `_one` gives the number of policies."""
 _BOOKS = ["fund", "new_business"]
 _POINTS_FOR_A_GROUP = 10
 
@@ -101,23 +106,32 @@ def _choose(profile: pl.DataFrame, groups: list[str], points: int) -> tuple[pl.S
     if not live.height:
         raise InputError("Every policy of the run has a count of 0, so there is nothing to compress")
     names = [name for name, kind in live.schema.items() if kind == pl.Float64 and name not in ("count", *groups)]
-    amounts = live.select(name for name in names if live[name].abs().max()).to_numpy(order="c")
+    names = [name for name in names if live[name].abs().max()]
+    amounts = live.select(names).to_numpy(order="c")
     finer = _cells(live, list(dict.fromkeys((*_BOOKS, "product", *groups))))
     cells = finer if _POINTS_FOR_A_GROUP * len(finer) <= points else products
-    # A cluster's spread is measured against its fund's total, so points go where the money is.
-    features = np.zeros_like(amounts)
-    for rows in _cells(live, ["fund"]):
-        size = counts[rows] @ np.abs(amounts[rows]) + counts @ np.abs(amounts)
+    # Spread is measured partly against the product's own totals and partly against the office's, so that points go
+    # where the money is without leaving a small product bare.
+    features, whole = np.zeros_like(amounts), counts @ np.abs(amounts)
+    for rows in _cells(live, ["fund", "product"]):
+        size = np.sqrt((counts[rows] @ np.abs(amounts[rows]) + 0.01 * whole) * whole)
         features[rows] = amounts[rows] / size
-    clusters = bisect(features, counts, cells, points)
     weights = np.zeros(live.height)
-    for rows in clusters:
+    for rows in bisect(features, counts, cells, points):
         weights[nearest_to_mean(features, counts, rows)] = counts[rows].sum()
-    passes = ((cells, 1e-2), (products, 1e-4), (_cells(live, _BOOKS), 1e-7))
-    for rows, slack in ((rows, slack) for level, slack in passes for rows in level):
-        kept = rows[weights[rows] > 0]
-        if len(kept) < len(rows):
-            weights[kept] = calibrate(weights[kept], amounts[kept], counts[rows] @ amounts[rows], slack)
+    main = np.array([name in _MAIN for name in names])
+    for level, parts, tight, loose in ((products, cells, 0.002, 0.02), (_cells(live, _BOOKS), products, 0.0002, 0.01)):
+        for rows in level:
+            if len(kept := rows[weights[rows] > 0]) < len(rows):
+                # The whole is held closely, and the main totals of each of its parts more loosely.
+                aims = [(rows, np.where(main, tight, loose))]
+                aims += [(part, main * 10 * tight) for part in parts if part[0] in rows and len(part) < len(rows)]
+                weights[kept] = calibrate(
+                    weights[kept],
+                    np.hstack([amounts[kept] * np.isin(kept, part)[:, None] for part, _ in aims]),
+                    np.hstack([counts[part] @ amounts[part] for part, _ in aims]),
+                    np.hstack([counts[part] @ np.abs(amounts[part]) * share for part, share in aims]),
+                )
     every = np.zeros(profile.height)
     every[live["_row"].to_numpy()] = weights
     return pl.Series(every > 0), every

@@ -6,6 +6,7 @@ from inforce.cluster import Cluster
 from inforce.draft import Draft, RunFolder
 
 LINE = ["valuation", "fund", "line", "part_of"]
+_ADD_NO_LINES = ("model_office",)
 
 
 def revalue(draft: Draft, cluster: Cluster) -> None:
@@ -15,7 +16,7 @@ def revalue(draft: Draft, cluster: Cluster) -> None:
     for name, stage in STAGES.items():
         if name == "sensitivities":
             break
-        if name != "ingest" or "ingested" not in draft.manifest.state:
+        if name not in _ADD_NO_LINES and (name != "ingest" or "ingested" not in draft.manifest.state):
             stage(draft, cluster)
 
 

@@ -118,6 +118,7 @@ def as_text(frame: pl.DataFrame, title: str = "", rows: int | None = None, most_
 
 def _cell(value: object) -> str:
     if isinstance(value, float):
+        value += 0.0  # Never "-0".
         return (
             f"{value:,.0f}"
             if abs(value) >= 10_000 or value == 0

@@ -30,7 +30,8 @@ def counts_by_product(policies: pl.DataFrame) -> pl.DataFrame:
     columns = [*movements, "transfers", "closing"]
 
     def across(amount: str) -> list[pl.Expr]:
-        return [col(amount).filter(col("movement") == name).sum().alias(name) for name in columns]
+        amounts = {name: col(amount).filter(col("movement") == name) for name in columns}
+        return [pl.when(each.count() > 0).then(each.sum()).alias(name) for name, each in amounts.items()]
 
     rows = [policies.group_by("product").agg(across("actual")).sort("product")]
     rows += [policies.select(pl.lit(f"all, {name}").alias("product"), *across(name)) for name in ("actual", "expected")]

@@ -10,7 +10,7 @@ from inforce.explain.revaluing import lines_of
 
 Step = tuple[str, float, bool]
 Lines = Mapping[str, float]
-_PROVISIONS = ("mismatching_reserve", "closure_provision", "capital_gains_tax")
+_PROVISIONS = ("mismatching_reserve", "closure_provision")
 _KINDS = {"fund": pl.String, "step": pl.String, "amount": pl.Float64, "is_total": pl.Boolean}
 
 
@@ -39,6 +39,8 @@ def _surplus(statutory: Lines, realistic: Lines, appraisal: Lines, is_estate: bo
         yield "implicit_items", -statutory.get("implicit_items", 0.0), False
         yield "solvency_margin", statutory["solvency_margin"], False
         yield from ((name, statutory.get(name, 0.0), False) for name in _PROVISIONS)
+        gains_tax = statutory.get("capital_gains_tax", 0.0) - realistic.get("gains_tax_provision", 0.0)
+        yield "capital_gains_tax", gains_tax, False
     if statutory and realistic:
         yield (
             "reserves_over_best_estimate",

@@ -42,11 +42,16 @@ def comparison_page(found: Comparison) -> str:
         Section("Profit by source", "The actual revenue account against what the opening basis expected.", profit),
         Section("Policies", "Policies in force. Exits are negative.", [table_of("", whole, totals=["all, actual"])]),
     ]
-    title = f"Analysis of change, {day(found.opening.valuation_date)} to {day(found.closing.valuation_date)}"
+    title = f"Analysis of change to {day(found.closing.valuation_date)}"
+    start = f"{found.opening.run_id} at {day(found.opening.valuation_date)}"
     funds = "All funds" if found.fund is None else f"Fund {found.fund}"
     warnings = [
         f"Run {each.run_id} failed its checks." for each in (found.opening, found.closing) if each.failed_checks
     ]
     return page(
-        title, f"{funds}, from run {found.opening.run_id} to run {found.closing.run_id}.", warnings, headlines, sections
+        title,
+        f"{funds}, from run {start} to run {found.closing.run_id}.",
+        warnings,
+        headlines,
+        sections,
     )

@@ -94,7 +94,9 @@ def estate_section(run: RunFolder) -> Section:
         parts.append(table_of("", summary.drop("remark")))
         parts += [f"{fund}: {remark}" for fund, remark in summary.select("fund", "remark").iter_rows() if remark]
     if "estate_by_growth" in tables:
-        parts.append(table_of("By growth of new business", run.read_table("estate_by_growth")))
+        parts.append(
+            table_of("By growth of new business", run.read_table("estate_by_growth").drop("alpha", strict=False))
+        )
     if "realistic" in tables:
         estates = run.read_table("realistic").filter(col("line").str.starts_with("estate"))
         if estates.height:

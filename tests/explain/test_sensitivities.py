@@ -1,0 +1,123 @@
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+import inforce
+from inforce.valuation_file import parse_settings
+from inforce_schemas.sensitivities import STANDARD
+from tests.explain.books import BOOK, KEYS, keys_with, policy, run_book
+from tests.running import lines, write_valuation
+
+
+def amounts(run, sensitivity, column="amount"):
+    rows = run.table("sensitivities").filter(sensitivity=sensitivity)
+    return {
+        (valuation, fund, line): each
+        for valuation, fund, line, each in rows.select("valuation", "fund", "line", column).rows()
+    }
+
+
+def of_run(run):
+    tables = (name for name in ("statutory", "realistic", "appraisal") if name in run.tables)
+    return {
+        (name, fund, line): each
+        for name in tables
+        for fund, line, each in run.table(name, ["fund", "line", "amount"]).rows()
+    }
+
+
+def test_each_ready_sensitivity_equals_a_separate_run_with_its_settings(tmp_path):
+    file = inforce.init(tmp_path, policies=40)
+    common = {"scenarios": None, "sensitivities": {}}
+    run = inforce.run(file, tmp_path / "all", overrides=common | {"sensitivities": {"standard": True}}, workers=1)
+    settings = run.table("sensitivity_settings")
+    assert set(settings["sensitivity"]) == set(STANDARD)
+    for name in ("interest_down", "equities", "mortality", "lapses_up"):
+        overrides = parse_settings(settings.filter(sensitivity=name)["set"].to_list())
+        assert amounts(run, name) == of_run(inforce.run(file, tmp_path / name, overrides=common | overrides, workers=1))
+    assert all(any(amounts(run, name, "change").values()) for name in STANDARD)
+    assert [each.name for each in (tmp_path / "all/runs").iterdir()] == [run.run_id]
+    assert len(list((tmp_path / "all/work/ingest").iterdir())) == 1
+    stored = {f"work/projection/{each.name}" for each in (tmp_path / "all/work/projection").iterdir()}
+    assert stored <= set(run.manifest["work"])
+
+
+def test_a_named_sensitivity_adds_its_keys_to_those_set_for_the_run(tmp_path):
+    named = {
+        "nested": {
+            "bases": {"best_estimate": {"mortality": {"multiplier": 1.3}, "overrides": {"0": {"lapses": [0.2]}}}}
+        },
+        "quoted": {"bases.best_estimate.mortality.multiplier": 1.3, "bases.best_estimate.overrides.0.lapses": [0.2]},
+    }
+    file = write_valuation(tmp_path, BOOK, **keys_with(sensitivities=named))
+    given = {"bases.statutory.interest": 0.025}
+    run = inforce.run(file, tmp_path / "a", overrides=given, workers=1)
+    alone = inforce.run(file, tmp_path / "b", overrides=given | named["quoted"] | {"sensitivities": {}}, workers=1)
+    assert amounts(run, "nested") == amounts(run, "quoted") == of_run(alone)
+    assert amounts(run, "nested", "base") == of_run(run) != of_run(alone)
+    assert "nested" in str(run)
+
+
+def test_sensitivities_share_the_scenarios_of_their_run(tmp_path):
+    file, few = inforce.init(tmp_path, "smith"), {"scenarios.count": 8, "scenarios.strategies": {}}
+    asked = {"standard": ["risk_discount_rate"], "wild": {"scenarios.equity.volatility": 0.3}}
+    run = inforce.run(file, tmp_path / "a", overrides=few | {"sensitivities": asked}, workers=1)
+    assert amounts(run, "risk_discount_rate", "change")["realistic", "main", "cost_of_guarantees"] == 0
+    assert amounts(run, "wild") == of_run(inforce.run(file, tmp_path / "b", overrides=few | asked["wild"], workers=1))
+
+
+def test_mortality_and_longevity_stress_their_own_products_through_every_override(tmp_path):
+    female = {"where": {"sex": "F"}, "mortality": {"table": "soa:2361"}, "stress": {"mortality": 2.0}}
+    book = [*BOOK, policy("A2", "ANNUITY", sex="F")]
+    run = run_book(tmp_path / "a", book, bases__best_estimate__overrides=[female], sensitivities={"standard": True})
+    for name, products, factor in (("mortality", ["TERM", "ENDOWMENT"], 1.15), ("longevity", ["ANNUITY"], 0.8)):
+        by_hand = {"where": {"product": products}, "mortality": {"multiplier": factor}}
+        bases = {"bases__best_estimate__overrides": [female, by_hand], "bases__statutory__overrides": [by_hand]}
+        assert amounts(run, name) == pytest.approx(of_run(run_book(tmp_path / name, book, **bases)), rel=1e-12)
+
+
+@pytest.mark.parametrize("market", [{}, {"risk_free": 0.03}])
+def test_the_interest_sensitivity_moves_each_rate_once_and_leaves_surrender_values(tmp_path, market):
+    products = KEYS["products"] | {"ENDOWMENT": {"type": "endowment", "surrender": {"basis": "statutory"}}}
+    run = run_book(tmp_path / "a", products=products, market=market, sensitivities={"standard": ["interest_up"]})
+    by_hand = run_book(
+        tmp_path / "b",
+        products=products | {"ENDOWMENT": {"type": "endowment", "surrender": {"basis": "surrender"}}},
+        market={"risk_free": 0.04} if market else {},
+        bases__surrender=KEYS["bases"]["statutory"],
+        bases__statutory__interest=0.03,
+        bases__best_estimate__interest=0.05,
+    )
+    assert amounts(run, "interest_up") == pytest.approx(of_run(by_hand), rel=1e-10)
+    assert lines(by_hand, "realistic")["estate"] > lines(run, "realistic")["estate"]
+    assert any("no sensitivity revalues them" in note for note in run.notes)
+
+
+@pytest.mark.parametrize(
+    ("section", "message"),
+    [
+        ({"typo": {"bases.best_estimate.lapse": 0.1}}, r"sensitivities\.typo: .*Did you mean lapses"),
+        ({"typo": {"bases.best.interest": 0.1}}, r"sensitivities\.typo: .*there is no bases\.best"),
+        ({"standard": ["weather"]}, 'no sensitivity "weather"; choose from interest_up'),
+        ({"standard": ["equities"]}, "equities has nothing to change"),
+        ({"standrad": True}, "standrad should be `standard`"),
+    ],
+)
+def test_a_bad_sensitivity_is_refused_before_anything_is_valued(tmp_path, section, message):
+    file = write_valuation(tmp_path, BOOK, **keys_with(sensitivities=section))
+    with pytest.raises(inforce.InputError, match=message):
+        inforce.check(file)
+
+
+def test_a_sensitivity_that_cannot_be_valued_is_named_and_leaves_no_run(tmp_path):
+    with pytest.raises(inforce.InputError, match=r"sensitivities\.old: .*cannot be valued"):
+        run_book(tmp_path, sensitivities={"old": {"bases.statutory.mortality.age_rating": -45}})
+    assert not list(Path(tmp_path / "results/runs").glob("*/manifest.json"))
+
+
+def test_the_ready_set_leaves_out_what_the_valuation_lacks(tmp_path):
+    term = {"TERM": KEYS["products"]["TERM"]}
+    run = run_book(tmp_path, BOOK[:2], products=term, valuations=["realistic"], sensitivities={"standard": True})
+    names = run.table("sensitivities").select(pl.col("sensitivity").unique()).to_series()
+    assert set(STANDARD) - set(names) == {"equities", "property", "longevity", "risk_discount_rate"}

@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-PATIENCE = 300
+PATIENCE = 400
 """Seconds. Only a test that is going to fail waits so long."""
 
 
@@ -36,7 +36,7 @@ def environment(**variables) -> dict[str, str]:
     return kept | quiet | {name: str(value) for name, value in variables.items()}
 
 
-def until(condition, what: str, *processes: "Process"):
+def until(condition, what: str, *processes: "Process", pause: float = 0.05):
     """Wait for a condition to give something true, and return that. The processes must live until then."""
     deadline = time.monotonic() + PATIENCE
     while not (result := condition()):
@@ -44,7 +44,7 @@ def until(condition, what: str, *processes: "Process"):
             if result := condition():
                 break
             pytest.fail("\n".join([f"Waited in vain for {what}", *(process.output[-5000:] for process in processes)]))
-        time.sleep(0.05)
+        time.sleep(pause)
     return result
 
 

@@ -150,9 +150,9 @@ class Cluster:
         if self._client is not None:
             return self._client
         # dask logs a traceback for each fault that we explain, and its every step once Prefect has set up logging.
-        logger = logging.getLogger("distributed")
-        self._exits.callback(logger.setLevel, logger.level)
-        logger.setLevel(logging.CRITICAL)
+        for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+            self._exits.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)
         address: Any = self.scheduler or self._start_local()
         try:
             self._client = self._exits.enter_context(Client(address, set_as_default=False, timeout=15))
@@ -188,4 +188,5 @@ class Cluster:
             memory_limit=0,
             silence_logs=logging.CRITICAL,
         )
-        return self._exits.enter_context(local)
+        self._exits.enter_context(local)
+        return local

@@ -205,7 +205,7 @@ def test_an_ad_hoc_run_is_started_from_the_form_and_its_tables_are_read(prefect,
     page.get_by_role("textbox").fill(f"{USER}:{PASSWORD}")
     page.get_by_role("button", name="Login").click()
     page.get_by_role("link", name="Deployments").first.click()
-    page.get_by_role("link", name="ad-hoc").click()
+    page.get_by_role("link", name="ad-hoc", exact=True).click()
     page.get_by_role("button", name="Run", exact=True).first.click()
     page.get_by_text("Custom run").click()
     page.get_by_role("button", name="Add item").click()

@@ -10,13 +10,13 @@ import pytest
 
 from inforce_kernels.stochastic.asset_shares import WHOLE_MONTH, Sums, opening_states, policy_sums, projector
 from inforce_kernels.stochastic.contracts import AMOUNTS, RATES, TERMS, Contracts, Rules
-from inforce_kernels.stochastic.records import BOOKS, MARKET, VALUED, VALUES
+from inforce_kernels.stochastic.records import BOOKS, MARKET, POLICY_VALUED, VALUED, VALUES
 from inforce_kernels.stochastic.tiles import new_tiles, put, take
 
-POLICIES, MONTHS, SCENARIOS = 11, 36, 11
+POLICIES, MONTHS, SCENARIOS = 5, 36, 267
 
 
-def plain_policy(terms, rules, market, start, stop, policies, share, option):
+def plain_policy(terms, rules, market, start, stop, policies, share, backing_tax, option):
     """Works in totals for the whole row, where the kernel works for each survivor."""
     policies *= 1 - market["closed"][start - 1] if start else 1
     shares, smoothed, bonus, value = policies * share, policies * share, 0.0, defaultdict(float)
@@ -77,8 +77,8 @@ def plain_policy(terms, rules, market, start, stop, policies, share, option):
         for name in ("options", "claims", "support"):
             flows[name] += option * proceeds
         policies, shares, gap = (each * (1 - t["maturity_rate"]) for each in (policies, shares, gap))
-        flows["backing_tax"] = t["backing_tax"] * (flows["support"] - flows["charges"])
         flows["support"] += forgiven
+        flows["backing_tax"] = backing_tax[month] * (flows["support"] - flows["charges"])
         call = rules.can_fail * m["call"] * max(shares, 0)
         flows["calls"] += call
         shares -= call
@@ -98,12 +98,16 @@ def random_block(random, can_fail):
     anniversary = random.random(shape) < 0.2
     for name in ("bonus_base", "bonus_on_bonus", "fixed_transfer"):
         terms[name] *= anniversary
+    tracking = random.random(shape) < 0.5
+    for claim in ("death", "surrender"):
+        terms[f"{claim}_shares"][tracking], terms[f"{claim}_terminal"][tracking] = 1, 0
     terms["years_to_claim"] *= 200
     terms["death_rate"] /= 10
     terms["maturity_rate"] *= random.random(shape) < 0.1
     start = random.integers(0, 15, POLICIES) * (random.random(POLICIES) < 0.4)
     stop = random.integers(16, MONTHS + 1, POLICIES)
-    contracts = Contracts(terms, start, stop, random.uniform(1, 5, POLICIES), random.uniform(-50, 900, POLICIES))
+    opening = random.uniform(1, 5, POLICIES), random.uniform(-50, 900, POLICIES)
+    contracts = Contracts(terms, start, stop, *opening, random.uniform(0, 0.3, MONTHS))
     shape = (MONTHS, SCENARIOS)
     market = {name: random.uniform(0.9, 1.1, shape) for name in MARKET.names}
     market |= {name: random.uniform(0, 0.08, shape) for name in ("tax", "bonus_rate", "bonus_cost_force", "call")}
@@ -115,6 +119,8 @@ def random_block(random, can_fail):
     "rules",
     [
         Rules(0.0, 0.0, 0.0, 0.0, False, 0.0, 1.0, 1.0, False),
+        Rules(0.03, 0.0, 0.0, 1.0, False, 0.0, 1.0, 1.0, False),
+        Rules(0.0, 0.002, 0.0, 1.0, False, 0.0, 1.0, 1.0, False),
         Rules(0.03, 0.0, 0.9, 1.0, True, 0.0, 1.0, 1.0, False),
         Rules(0.0, 0.002, 0.8, 1.0, False, 1.5, 0.2, 1.4, True),
     ],
@@ -122,29 +128,32 @@ def random_block(random, can_fail):
 def test_the_kernel_agrees_with_a_plain_version_on_random_policies(rules):
     random = np.random.default_rng(5)
     contracts, market = random_block(random, rules.can_fail)
-    tiles, states = new_tiles(MARKET, SCENARIOS, MONTHS), opening_states(contracts, SCENARIOS)
+    tiles, states = new_tiles(MARKET, MONTHS, SCENARIOS), opening_states(contracts, SCENARIOS)
     for name, paths in market.items():
         put(tiles[name], paths)
     options = random.uniform(0, 0.2, (POLICIES, SCENARIOS))
     put(states["option"], options)
-    groups, books = new_tiles(VALUES, SCENARIOS, POLICIES), new_tiles(BOOKS, SCENARIOS, MONTHS // 12)
-    sums = Sums(policy_sums(POLICIES), groups, np.arange(POLICIES), books)
+    sums = Sums(policy_sums(POLICIES), new_tiles(VALUES, 1, SCENARIOS), new_tiles(BOOKS, MONTHS // 12, SCENARIOS))
     for months in ((0, 17), (17, MONTHS)):
         projector(contracts, rules, tiles, states, sums)(*months, WHOLE_MONTH)
 
     plain = {name: np.zeros((POLICIES, SCENARIOS)) for name in VALUED}
     for policy, scenario in np.ndindex(POLICIES, SCENARIOS):
-        terms, start, stop, *opening = (each[policy] for each in contracts)
+        terms, start, stop, *opening = (each[policy] for each in contracts[:-1])
         path = {name: paths[:, scenario] for name, paths in market.items()}
-        for name, value in plain_policy(terms, rules, path, start, stop, *opening, options[policy, scenario]).items():
+        values = plain_policy(terms, rules, path, start, stop, *opening, contracts[-1], options[policy, scenario])
+        for name, value in values.items():
             plain[name][policy, scenario] = value
     for name, expected in plain.items():
-        np.testing.assert_allclose(take(groups[name], SCENARIOS), expected, rtol=1e-9, atol=1e-9, err_msg=name)
-        np.testing.assert_allclose(sums.by_policy[name][0].sum(axis=1), expected.sum(axis=1), rtol=1e-9, atol=1e-8)
+        by_scenario = take(sums.by_scenario[name], SCENARIOS)[0]
+        np.testing.assert_allclose(by_scenario, expected.sum(axis=0), rtol=1e-9, atol=1e-9, err_msg=name)
+    for name in POLICY_VALUED:
+        by_policy = sums.by_policy[name].sum(axis=(1, 2))
+        np.testing.assert_allclose(by_policy, plain[name].sum(axis=1), rtol=1e-9, atol=1e-8, err_msg=name)
 
 
 def test_arrays_that_the_kernel_would_overrun_are_refused():
     contracts, _ = random_block(np.random.default_rng(1), False)
-    sums = Sums(policy_sums(POLICIES), new_tiles(VALUES, 8, 1), np.zeros(POLICIES, int), new_tiles(BOOKS, 8, 3))
+    sums = Sums(policy_sums(POLICIES), new_tiles(VALUES, 1, 8), new_tiles(BOOKS, 3, 8))
     with pytest.raises(ValueError, match="do not match"):
-        projector(contracts, None, new_tiles(MARKET, 8, 12), opening_states(contracts, 8), sums)
+        projector(contracts, None, new_tiles(MARKET, 12, 8), opening_states(contracts, 8), sums)

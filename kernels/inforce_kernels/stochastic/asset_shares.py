@@ -1,49 +1,61 @@
 """Asset shares, bonuses and payouts of with-profits policies, month by month, with scenarios as vector lanes.
 
-The same kernel moves a fund's cohorts, a stage at a time, and then every policy under the fund's decisions.
+The same kernel moves a fund's cohorts, a stage at a time, and then every policy under the fund's decisions. Its
+innermost loops are over scenarios, so whatever is the same in all of them is worked out once for each policy-month.
 """
 
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from inforce_kernels.arrays import Integers
 from inforce_kernels.compiling import kernel, step
+from inforce_kernels.stochastic import payouts
+from inforce_kernels.stochastic.bookkeeping import add_values, count_shares, enter
 from inforce_kernels.stochastic.contracts import Contracts, Rules, Terms
-from inforce_kernels.stochastic.payouts import call_on, settle, wind_up
-from inforce_kernels.stochastic.records import STATE, VALUES
+from inforce_kernels.stochastic.records import FLOWS, POLICY_VALUES, STATE
 from inforce_kernels.stochastic.tiles import Tiles, new_tiles
-from inforce_kernels.stochastic.vectors import Tile, add_to, blank_like, copy_to, tile_of
+from inforce_kernels.stochastic.vectors import WIDTH, Tile, blank_like, copy_of, copy_to, tile_of
 
 RECEIVE, GROW, SETTLE, CALL, COUNT = 1, 2, 4, 8, 16
 """The stages of a month. `COUNT` adds up the asset shares after the other stages that are asked for."""
 WHOLE_MONTH = RECEIVE | GROW | SETTLE | CALL
-_POLICIES_IN_CACHE, _MONTHS_IN_CACHE = 24, 96
-"""These policies' terms for these months stay in the second-level cache while each tile of the market passes by."""
+POLICIES_IN_CACHE = 64
+"""So many policies' states, for one span of scenarios, stay in the second-level cache from month to month."""
+_SPAN = 256 // WIDTH
+"""Tiles whose market and flows for one month stay in the first-level cache while the policies pass by."""
 
 
 class Sums(NamedTuple):
     """What the kernel adds to."""
 
     by_policy: Tiles
-    """[1, policy] of `VALUES`, with every tile of scenarios added into one."""
-    by_group: Tiles
-    """[tile, group] of `VALUES`"""
-    group: Integers
-    """[policy]"""
+    """[policy, 1] of `POLICY_VALUES`, with every tile of scenarios added into one."""
+    by_scenario: Tiles
+    """[1, tile] of `VALUES`"""
     books: Tiles
-    """[tile, year] of `BOOKS`"""
+    """[year, tile] of `BOOKS`"""
+
+
+class _Month(NamedTuple):
+    """One month in one span of scenarios."""
+
+    market: Tiles
+    flows: Tiles
+    books: Tiles
+    level: Tiles
+    """Receipts from policies whose number is the same in every scenario: fixed ones, then those that follow prices."""
+    stages: int
 
 
 def opening_states(contracts: Contracts, scenarios: int) -> Tiles:
-    states = new_tiles(STATE, scenarios, len(contracts.start))
+    states = new_tiles(STATE, len(contracts.start), scenarios)
     for name in ("in_force", "asset_share"):
-        states[name] = getattr(contracts, name)[:, None]
+        states[name] = getattr(contracts, name)[:, None, None]
     return states
 
 
 def policy_sums(policies: int) -> Tiles:
-    return new_tiles(VALUES, 1, policies)
+    return new_tiles(POLICY_VALUES, policies, 1)
 
 
 def projector(
@@ -51,122 +63,155 @@ def projector(
 ) -> Callable[[int, int, int], None]:
     """A function of a first month, the month after the last, and the stages of each month to take.
 
-    It moves `states`, [tile, policy], through those months of `market`, [tile, month], and adds to `sums`.
+    It moves `states`, [policy, tile], through those months of `market`, [month, tile], and adds to `sums`. Take whole
+    months always or never: over those, a number in force that no scenario changes is kept in one tile of each span.
     """
-    tiles, policies = len(market), len(contracts.start)
+    tiles, policies, months = market.shape[1], len(contracts.start), int(contracts.stop.max())
     fits = (
-        states.shape == (tiles, policies)
-        and len(sums.by_group) == len(sums.books) == tiles
-        and sums.by_policy.shape[1] == len(sums.group) == policies
-        and 0 <= sums.group.min() <= sums.group.max() < sums.by_group.shape[1]
-        and contracts.stop.max() <= contracts.terms.shape[1]
+        states.shape == (policies, tiles)
+        and sums.by_scenario.shape == (1, tiles)
+        and sums.by_policy.shape == (policies, 1)
+        and sums.books.shape[1] == tiles
         and contracts.start.min() >= 0
-        and contracts.stop.max() <= min(market.shape[1], 12 * sums.books.shape[1])
+        and months <= min(contracts.terms.shape[1], len(contracts.backing_tax), len(market), 12 * len(sums.books))
     )
     if not fits:
         raise ValueError("the policies, market, states and sums do not match in shape")
-    return partial(_advance, contracts, rules, market, states, sums)
+    flows = new_tiles(FLOWS, 1, WIDTH * (min(tiles, _SPAN) + 2))[0]
+    return partial(_advance, contracts, rules, market, states, sums, flows, months)
 
 
 @kernel
 def _advance(
-    contracts: Contracts, rules: Rules, market: Tiles, states: Tiles, sums: Sums, first: int, last: int, stages: int
-) -> None:
-    policies = len(contracts.start)
-    for chunk in range(0, policies, _POLICIES_IN_CACHE):
-        for window in range(first - first % _MONTHS_IN_CACHE, last, _MONTHS_IN_CACHE):
-            for tile in range(len(states)):
-                for policy in range(chunk, min(chunk + _POLICIES_IN_CACHE, policies)):
-                    start = max(first, window, contracts.start[policy])
-                    stop = min(last, window + _MONTHS_IN_CACHE, contracts.stop[policy])
-                    if start < stop:
-                        _policy(contracts, rules, market, states, sums, tile, policy, start, stop, stages)
-
-
-@step
-def _policy(
     contracts: Contracts,
     rules: Rules,
     market: Tiles,
     states: Tiles,
     sums: Sums,
-    tile: int,
-    policy: int,
-    start: int,
-    stop: int,
+    flows: Tiles,
+    months: int,
+    first: int,
+    last: int,
     stages: int,
 ) -> None:
-    """One policy in one tile of scenarios. Its state and values are copied, so that they can stay in registers."""
-    stored, own = tile_of(states[tile, policy]), tile_of(sums.by_policy[0, policy])
-    state, value = blank_like(stored), blank_like(own)
-    copy_to(state, stored)
-    if stages & RECEIVE and start == contracts.start[policy] > 0:
-        state.in_force *= 1 - tile_of(market[tile, start - 1]).closed  # A fund that has closed writes no more.
-    for year in range(start // 12, (stop + 11) // 12):
-        books, year_end = tile_of(sums.books[tile, year]), 12 * year + 12
-        end = min(stop, year_end)
-        for month in range(max(start, 12 * year, 0), end):
-            _month(contracts.terms[policy, month], rules, tile_of(market[tile, month]), state, value, books, stages)
-        _enter(state, books)
-        if stages & COUNT or (stages & CALL and end == year_end):
-            _count(contracts.terms[policy, end - 1], state, books)
-    copy_to(stored, state)
-    add_to(own, value)
-    add_to(tile_of(sums.by_group[tile, sums.group[policy]]), value)
+    varying = stages != WHOLE_MONTH or rules.can_fail or rules.lapse_sensitivity > 0
+    for low in range(0, market.shape[1], _SPAN):
+        high = min(low + _SPAN, market.shape[1])
+        for month in range(first, min(last, months)):
+            now = _Month(market[month][low:high], flows[2:], sums.books[month // 12][low:high], flows[:2], stages)
+            backing_tax, totals = contracts.backing_tax[month], blank_like(tile_of(now.market[0]))
+            for tile in range(high - low):
+                each = tile_of(now.market[tile])
+                totals.opening_deflator += each.opening_deflator
+                totals.inflation += each.opening_deflator * each.inflation
+            for policy in range(len(states)):
+                if not contracts.start[policy] <= month < contracts.stop[policy]:
+                    continue
+                terms, held = copy_of(contracts.terms[policy, month]), states[policy][low:high]
+                values = tile_of(sums.by_policy[policy, 0])
+                if rules.can_fail and stages & RECEIVE and month == contracts.start[policy] > 0:
+                    _refuse_if_closed(market[month - 1][low:high], held)
+                # Each call is compiled apart, without the steps that its last two arguments rule out.
+                if varying:
+                    _to_exits(terms, rules, now, totals, held, values, backing_tax, True, False)
+                elif _is_simple(terms, rules):
+                    _to_exits(terms, rules, now, totals, held, values, backing_tax, False, True)
+                else:
+                    _to_exits(terms, rules, now, totals, held, values, backing_tax, False, False)
+                _from_exits(terms, rules, now, held, values, backing_tax, varying)
+                if stages & COUNT or (stages & CALL and month % 12 == 11):
+                    count_shares(terms, held, now.books, varying)
+            enter(now.market, now.flows, now.level, backing_tax, sums.by_scenario[0][low:high], now.books)
 
 
 @step
-def _month(terms: Terms, rules: Rules, now: Tile, state: Tile, value: Tile, books: Tile, stages: int) -> None:
-    """In Smith's (2000) order, from the premiums that he receives at the end of the year before."""
-    if stages & RECEIVE:
-        _receive(terms, now, state, value)
-    if stages & GROW:
-        _grow(terms, rules, now, state, value)
-    if stages & SETTLE:
-        if rules.can_fail:
-            wind_up(now, state, value)
-        settle(terms, rules, now, state, value, books)
-    if rules.can_fail and stages & CALL:
-        call_on(now, state, value)
+def _refuse_if_closed(last_month: Tiles, held: Tiles) -> None:
+    for tile in range(len(held)):
+        tile_of(held[tile]).in_force *= 1 - tile_of(last_month[tile]).closed
 
 
 @step
-def _receive(terms: Terms, now: Tile, state: Tile, value: Tile) -> None:
-    policies = state.in_force * now.opening_deflator
-    expense = terms.expense + terms.indexed_expense * now.inflation
-    relief = terms.relief * (expense + terms.commission)
-    invested = (terms.premium - terms.commission) - expense + relief
-    state.asset_share += invested
-    state.cash += state.in_force * now.opening_units * invested
-    value.premiums += policies * terms.premium
-    value.expenses += policies * expense
-    value.commission += policies * terms.commission
-    value.relief += policies * relief
+def _is_simple(terms: Terms, rules: Rules) -> bool:
+    """Whether every exit gets the greater of its guarantee and its asset share, which only claims are charged on."""
+    deaths = terms.death_shares == 1 and terms.death_terminal == 0
+    lapses = terms.lapse_rate == 0 or (terms.surrender_shares == 1 and terms.surrender_terminal == 0)
+    return bool(deaths and lapses and rules.smoothing == 0 and rules.monthly_charge == 0)
 
 
 @step
-def _grow(terms: Terms, rules: Rules, now: Tile, state: Tile, value: Tile) -> None:
-    """The fund's return, less tax. A smoothed asset share earns the expected return, and drifts towards the actual."""
-    opening, tax_rate = state.asset_share, terms.taxed * now.tax
-    state.asset_share = opening * (now.growth - tax_rate)
-    if rules.smoothing > 0:
-        state.smoothing = rules.smoothing * ((opening + state.smoothing) * now.expected_growth - state.asset_share)
-    tax = state.in_force * opening * tax_rate
-    state.to_estate += tax * now.units
-    value.tax += tax * now.deflator
+def _to_exits(
+    terms: Terms,
+    rules: Rules,
+    month: _Month,
+    totals: Tile,
+    held: Tiles,
+    values: Tile,
+    backing_tax: float,
+    varying: bool,
+    simple: bool,
+) -> None:
+    """In Smith's (2000) order, from the premiums that he receives at the end of the year before.
+
+    `varying` is whether the number in force depends on the scenario. `totals` has the span's sums of the opening
+    deflator, and as `inflation` of that times the price index.
+    """
+    stages, in_force = month.stages if varying else WHOLE_MONTH, tile_of(held[0]).in_force
+    own, state = blank_like(tile_of(month.flows[0])), blank_like(tile_of(held[0]))
+    policies, inflated = in_force * 0.0, in_force * 0.0
+    for tile in range(len(held)):
+        now, stored, flows = tile_of(month.market[tile]), tile_of(held[tile]), tile_of(month.flows[tile])
+        copy_to(state, stored)
+        if not varying:
+            state.in_force = in_force
+        if stages & RECEIVE:
+            payouts.receive(terms, now, state)
+            if varying:
+                payouts.book_receipts(terms, state.in_force, state.in_force * now.inflation, flows)
+                policies += state.in_force * now.opening_deflator
+                inflated += state.in_force * now.opening_deflator * now.inflation
+        if stages & GROW:
+            payouts.grow(terms, rules, now, state, flows, own, simple)
+        if stages & SETTLE:
+            if varying and rules.can_fail:
+                payouts.wind_up(now, state, flows, own)
+            if not simple and rules.monthly_charge > 0:
+                payouts.take_charge(rules, now, state, flows, own)
+            lapsing = in_force * 0.0 + terms.lapse_rate
+            if varying and rules.lapse_sensitivity > 0:
+                lapsing = payouts.responsive_lapse_rate(terms, rules, state)
+            payouts.pay_exits(terms, rules, now, state, flows, own, lapsing, simple)
+        stored.asset_share = state.asset_share
+        if not simple:
+            stored.smoothing = state.smoothing
+        if varying:
+            stored.in_force = state.in_force
+    if not varying:
+        tile_of(held[0]).in_force = state.in_force
+        payouts.book_receipts(terms, in_force, 0.0, tile_of(month.level[0]))
+        payouts.book_receipts(terms, 0.0, in_force, tile_of(month.level[1]))
+        policies, inflated = in_force * totals.opening_deflator, in_force * totals.inflation
+    payouts.book_receipts(terms, policies, inflated, own)
+    add_values(own, 1.0, 1.0, backing_tax, values)
 
 
 @step
-def _enter(state: Tile, books: Tile) -> None:
-    books.cash += state.cash
-    books.to_estate += state.to_estate
-    state.cash *= 0.0
-    state.to_estate *= 0.0
-
-
-@step
-def _count(terms: Terms, state: Tile, books: Tile) -> None:
-    shares = state.in_force * state.asset_share
-    books.asset_shares += shares
-    books.taxed_shares += terms.taxed * shares
-    books.positive_shares += max(shares, 0.0)
+def _from_exits(
+    terms: Terms, rules: Rules, month: _Month, held: Tiles, values: Tile, backing_tax: float, varying: bool
+) -> None:
+    """The steps that most months do not have: a bonus, maturities, and a call."""
+    declares = month.stages & SETTLE and terms.bonus_base + terms.bonus_on_bonus + abs(terms.fixed_transfer) > 0
+    matures, calls = month.stages & SETTLE and terms.maturity_rate > 0, rules.can_fail and month.stages & CALL
+    if not (declares or matures or calls):
+        return
+    own, in_force = blank_like(tile_of(month.flows[0])), tile_of(held[0]).in_force
+    for tile in range(len(held)):
+        now, state, flows = tile_of(month.market[tile]), tile_of(held[tile]), tile_of(month.flows[tile])
+        if not varying:
+            state.in_force = in_force
+        if declares:
+            payouts.declare_bonus(terms, rules, now, state, flows, own)
+        if matures:
+            payouts.pay_maturity(terms, rules, now, state, flows, own, tile_of(month.books[tile]))
+        if calls:
+            payouts.call_on(now, state, flows, own)
+    add_values(own, 1.0, 1.0, backing_tax, values)

@@ -39,9 +39,9 @@ def outlook(cohorts: Contracts, states: Tiles, month: int, at_end: bool, interes
     years = claims.shape[1] // 12 + 2
     claims, premiums = by_whole_years(claims, years), by_whole_years(premiums, years)
 
-    in_force = take(states["in_force"][:, live], len(interest))
+    in_force = take(states["in_force"][live], len(interest))
     basic, compound = in_force * terms["sum_assured"][:, :1], terms["compound"][:, :1]
-    guarantees = in_force * (terms["guarantee"][:, :1] + take(states["bonus"][:, live], len(interest)))
+    guarantees = in_force * (terms["guarantee"][:, :1] + take(states["bonus"][live], len(interest)))
     discount = (1 + interest) ** -np.arange(years)[:, None]
     parts = (
         (claims, guarantees),

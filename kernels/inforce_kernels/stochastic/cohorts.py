@@ -67,4 +67,4 @@ def from_sums(sums: list[Floats], start: Integers, asset_shares: Lanes) -> Contr
         np.divide(each[:, :_UNITS], weights, out=terms[place, : len(each)], where=weights > 0)
     units = np.array([each[first, _UNITS] for each, first in zip(sums, start, strict=True)])
     shares = np.divide(asset_shares, units, out=np.zeros_like(units), where=units > 0)
-    return Contracts(terms.view(TERMS)[..., 0], start, stop, units, shares)
+    return Contracts(terms.view(TERMS)[..., 0], start, stop, units, shares, np.zeros(stop.max()))

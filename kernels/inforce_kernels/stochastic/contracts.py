@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from inforce_kernels.arrays import Floats, Grid, Integers, Lanes
+from inforce_kernels.arrays import Floats, Grid, Integers, Lanes, Months
 from inforce_kernels.compiling import kernel
 
 AMOUNTS = (
@@ -42,7 +42,6 @@ RATES = (
     "shareholders_share",  # Of the cost of a bonus and the transfer on it, taken together.
     "taxed",  # The policy's rate of tax on returns, over the fund's.
     "relief",
-    "backing_tax",  # The tax that assets bear while they wait to pay at the month's end, over their cost untaxed.
 )
 
 TERMS = np.dtype([(name, np.float64) for name in (*AMOUNTS, *RATES)])
@@ -62,6 +61,8 @@ class Contracts(NamedTuple):
     in_force: Lanes
     asset_share: Lanes
     """At the start, for each policy in force."""
+    backing_tax: Months
+    """The tax that assets bear while they wait to pay at the month's end, over their cost untaxed."""
 
 
 class Rules(NamedTuple):
@@ -81,25 +82,38 @@ class Rules(NamedTuple):
     """Whether the fund may call on other policies, and close."""
 
 
-def lay_out(grids: list[Grid | float], months: int, stop: Integers) -> NDArray[np.void]:
-    """[policy, month] of `TERMS`, from a [month, policy] grid for each. Months from a policy's `stop` on are 0."""
-    if len(grids) != len(AMOUNTS) + len(RATES) or stop.max() > months:
-        raise ValueError("give a grid for each term, as long as the longest policy")
-    stacked = np.empty((months, len(grids), len(stop)))
-    for term, grid in enumerate(grids):
-        stacked[:, term] = grid
-    out = np.zeros((len(stop), months, len(grids)))
-    _transpose(stacked, stop, out)
-    return out.view(TERMS)[..., 0]
+class Grids:
+    """A block's terms as [month, lane] grids, from which a few policies at a time are laid out for the kernel."""
+
+    def __init__(self, grids: dict[str, Grid | float], start: Integers, stop: Integers, *opening: Floats) -> None:
+        """A grid is anything that broadcasts, and 0 if left out. `opening` is the last three fields of `Contracts`."""
+        shape = int(stop.max()), len(stop)
+        if unknown := grids.keys() - {*AMOUNTS, *RATES}:
+            raise ValueError(f"no such terms: {unknown}")
+        whole = [np.ascontiguousarray(grids.get(name, 0.0), float) for name in (*AMOUNTS, *RATES)]
+        self._steps = np.array([np.broadcast_to(grid, shape).strides for grid in whole]) // 8
+        self._places = np.cumsum([0, *(grid.size for grid in whole[:-1])])
+        self._numbers = np.concatenate([grid.ravel() for grid in whole])
+        self.start, self.stop, (self.in_force, self.asset_share, self._backing_tax) = start, stop, opening
+
+    def contracts(self, lanes: Integers | None = None) -> Contracts:
+        """Months from a policy's `stop` on are 0."""
+        lanes = np.arange(len(self.stop)) if lanes is None else lanes
+        stop = self.stop[lanes]
+        terms = np.zeros((len(lanes), stop.max(), len(self._places)))
+        _gather(self._numbers, self._places, self._steps, lanes, stop, terms)
+        opening = self.in_force[lanes], self.asset_share[lanes], self._backing_tax
+        return Contracts(terms.view(TERMS)[..., 0], self.start[lanes], stop, *opening)
 
 
 @kernel
-def _transpose(stacked: Floats, stop: Integers, out: Floats) -> None:
-    for month in range(len(stacked)):
-        for policy in range(len(stop)):
+def _gather(numbers: Floats, places: Integers, steps: Integers, lanes: Integers, stop: Integers, out: Floats) -> None:
+    for month in range(out.shape[1]):
+        for policy in range(len(lanes)):
             if month < stop[policy]:
-                for term in range(out.shape[2]):
-                    out[policy, month, term] = stacked[month, term, policy]
+                for term in range(len(places)):
+                    place = places[term] + steps[term, 0] * month + steps[term, 1] * lanes[policy]
+                    out[policy, month, term] = numbers[np.uint64(place)]
 
 
 def expected_in_force(contracts: Contracts) -> Floats:

@@ -70,7 +70,7 @@ def market_tiles(economy: Economy, opening: Opening, decided: dict[str, Paths] |
     if decided:
         units = units_of(decided["growth"])
         fields |= decided | {"opening_units": units[:-1], "units": units[1:]}
-    tiles = new_tiles(MARKET, economy.count, economy.months)
+    tiles = new_tiles(MARKET, economy.months, economy.count)
     for name, values in fields.items():
         put(tiles[name], values)
     return tiles

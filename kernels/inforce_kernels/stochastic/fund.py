@@ -56,14 +56,11 @@ class Fund:
         self._states = stages.opening_states(cohorts, count)
         put(self._states["option"], options[:, lanes])
         self._sums = stages.Sums(
-            stages.policy_sums(len(cohorts.start)),
-            new_tiles(VALUES, count, 1),
-            np.zeros(len(cohorts.start), np.int64),
-            new_tiles(BOOKS, count, months // 12),
+            stages.policy_sums(len(cohorts.start)), new_tiles(VALUES, 1, count), new_tiles(BOOKS, months // 12, count)
         )
         self._market = market_tiles(economy, opening)
         self._project = stages.projector(cohorts, self._policy_rules, self._market, self._states, self._sums)
-        self._books = self._sums.books.view(np.float64).reshape(-1, months // 12, len(BOOKED), WIDTH)
+        self._books = self._sums.books.view(np.float64).reshape(months // 12, -1, len(BOOKED), WIDTH)
         self._tax = TaxAccount(rules, opening.tax_rate, opening.gain, count)
         notional = (rules.tax_on, rules.tax_charged) == ("realised", "notional")
         self._notional = NotionalTax(rules, opening.tax_rate, opening.gain_ratio, count) if notional else None
@@ -92,18 +89,18 @@ class Fund:
         for measure, weight in (("units", units_of(decided["growth"])), ("deflator", economy.deflator)):
             yearly[measure] = weight[::12]
             yearly |= {f"{name}_{measure}": (tax * weight).cumsum(axis=0)[::12] for name, tax in self._taxes.items()}
-        values = (take(self._sums.by_group[name], economy.count)[0] for name in ("guarantees", "charges"))
+        values = (take(self._sums.by_scenario[name], economy.count)[0] for name in ("guarantees", "charges"))
         kept = slice(self._scenarios)
         decided, yearly = ({name: paths[:, kept] for name, paths in each.items()} for each in (decided, yearly))
         return Decisions(decided, yearly, *(each[kept] for each in values))
 
     def _set(self, month: int, **fields: Floats) -> None:
         for name, values in fields.items():
-            self._market[name][:, month] = values.reshape(-1, WIDTH)
+            self._market[name][month] = values.reshape(-1, WIDTH)
 
     def _advance(self, month: int, asked: int, *wanted: str) -> list[Floats]:
         """Move the cohorts through some stages of a month, and return those entries of the books."""
-        books = self._books[:, month // 12]
+        books = self._books[month // 12]
         books.fill(0.0)
         self._project(month, month + 1, asked)
         return [books[:, BOOKED.index(name)].flatten() for name in wanted]

@@ -1,6 +1,7 @@
-"""The steps at a month's end that pay bonuses and claims out of asset shares (Smith 2000, appendix).
+"""The steps of one policy's month that move its asset share (Smith 2000, appendix), in one tile of scenarios.
 
-Amounts are for one policy in force until they are entered in `state` and `value`.
+Each adds its flows, for the whole row, to `flows`, which sums the policies in each scenario, and deflated to `own`,
+which sums the scenarios for the policy.
 """
 
 from inforce_kernels.compiling import step
@@ -11,31 +12,56 @@ _TINY = 1e-100
 
 
 @step
-def settle(terms: Terms, rules: Rules, now: Tile, state: Tile, value: Tile, books: Tile) -> None:
-    if rules.monthly_charge > 0:
-        _charge(terms, rules, now, state, value)
-    if rules.lapse_sensitivity > 0:
-        _pay_exits(terms, rules, now, state, value, _responsive_lapse_rate(terms, rules, state))
-    else:
-        _pay_exits(terms, rules, now, state, value, terms.lapse_rate)
-    if terms.bonus_base + terms.bonus_on_bonus + abs(terms.fixed_transfer) > 0:
-        _declare_bonus(terms, rules, now, state, value)
-    if terms.maturity_rate > 0:
-        _pay_maturity(terms, rules, now, state, value, books)
+def receive(terms: Terms, now: Tile, state: Tile) -> None:
+    kept = 1 - terms.relief
+    level = terms.premium - kept * (terms.expense + terms.commission)
+    state.asset_share += level - (kept * terms.indexed_expense) * now.inflation
 
 
 @step
-def _charge(terms: Terms, rules: Rules, now: Tile, state: Tile, value: Tile) -> None:
+def book_receipts(terms: Terms, policies: Vector, inflated: Vector, flows: Tile) -> None:
+    """What `receive` takes in from so many `policies`. `inflated` is their number times the price index."""
+    expenses, commission = policies * terms.expense + inflated * terms.indexed_expense, policies * terms.commission
+    flows.premiums += policies * terms.premium
+    flows.expenses += expenses
+    flows.commission += commission
+    flows.relief += terms.relief * (expenses + commission)
+
+
+@step
+def grow(terms: Terms, rules: Rules, now: Tile, state: Tile, flows: Tile, own: Tile, simple: bool) -> None:
+    """The fund's return, less tax. A smoothed asset share earns the expected return, and drifts towards the actual."""
+    opening = state.asset_share
+    tax = opening * (terms.taxed * now.tax)
+    state.asset_share = opening * now.growth - tax
+    if not simple:
+        state.smoothing = rules.smoothing * ((opening + state.smoothing) * now.expected_growth - state.asset_share)
+    flows.tax += state.in_force * tax
+    own.tax += (state.in_force * now.deflator) * tax
+
+
+@step
+def wind_up(now: Tile, state: Tile, flows: Tile, own: Tile) -> None:
+    """In a fund that closes, each policy is paid its asset share, or as much of it as the fund has, and ends."""
+    ending, due = now.closed * state.in_force, max(state.asset_share, 0.0)
+    call, forgiven = now.call * due, due - state.asset_share
+    state.in_force -= ending
+    for sums, count in ((flows, ending), (own, ending * now.deflator)):
+        sums.outgo += count * (due - call)
+        sums.other_support += count * forgiven
+        sums.calls += count * call
+
+
+@step
+def take_charge(rules: Rules, now: Tile, state: Tile, flows: Tile, own: Tile) -> None:
     charge = rules.monthly_charge * max(state.asset_share, 0.0)
     state.asset_share -= charge
-    charge *= state.in_force
-    state.to_estate += charge * now.units
-    value.charges += charge * now.deflator
-    value.backing_tax -= terms.backing_tax * charge * now.deflator
+    flows.charges += state.in_force * charge
+    own.charges += state.in_force * charge * now.deflator
 
 
 @step
-def _responsive_lapse_rate(terms: Terms, rules: Rules, state: Tile) -> Vector:
+def responsive_lapse_rate(terms: Terms, rules: Rules, state: Tile) -> Vector:
     """Fewer give up a guarantee that stands above what the policy has and will be paid."""
     moneyness = (terms.guarantee + state.bonus) / max(state.asset_share + terms.premiums_to_come, _TINY)
     factor = min(max(1 + rules.lapse_sensitivity * (1 - moneyness), rules.least_lapses), rules.most_lapses)
@@ -43,32 +69,47 @@ def _responsive_lapse_rate(terms: Terms, rules: Rules, state: Tile) -> Vector:
 
 
 @step
-def _pay_exits(terms: Terms, rules: Rules, now: Tile, state: Tile, value: Tile, lapsing: Vector) -> None:
-    """Deaths and surrenders. Those who stay pay for the life cover, as far as their asset shares go."""
-    dying, held = terms.death_rate, max(state.asset_share, 0.0)
-    leaving = dying + lapsing
-    staying = max(1 - leaving, 0.0)
-    released = state.asset_share - rules.claim_charge * held
-    target = released + state.smoothing
-    death, surrender = terms.death + state.bonus, terms.surrender + terms.surrender_per_bonus * state.bonus
-    death_cost, surrender_cost = max(death - target, 0.0), max(surrender - target, 0.0)
-    terminal = dying * (terms.death_terminal + terms.death_shares * max(target - death, 0.0))
-    terminal += lapsing * (terms.surrender_terminal + terms.surrender_shares * max(target - surrender, 0.0))
-    outgo = dying * death + lapsing * surrender + terminal
-    cover = min(rules.cover_charged * dying * death_cost, staying * held)
-    support, charge = outgo - leaving * released - cover, leaving * rules.claim_charge * held
+def pay_exits(
+    terms: Terms, rules: Rules, now: Tile, state: Tile, flows: Tile, own: Tile, lapsing: Vector, simple: bool
+) -> None:
+    """Deaths and surrenders. Those who stay pay for the life cover, as far as their asset shares go.
 
-    policies = state.in_force * now.deflator
-    value.guarantees += policies * (dying * death_cost + lapsing * surrender_cost - cover)
-    if rules.smoothing > 0:
-        value.smoothing += policies * leaving * state.smoothing
-    _enter_claims(terms, now, state, value, state.in_force, outgo, terminal, support, charge)
-    state.in_force *= staying
+    Claims are first taken to be the greater of guarantee and target. Unless the month is `simple`, they are then put
+    right for terminal bonuses that are fixed or not paid.
+    """
+    deaths, lapses = state.in_force * terms.death_rate, state.in_force * lapsing
+    leaving, held = deaths + lapses, max(state.asset_share, 0.0)
+    staying = max(state.in_force - leaving, 0.0)
+    target = state.asset_share - rules.claim_charge * held
+    if not simple:
+        target += state.smoothing
+    spare = target - state.bonus
+    death_gap, surrender_gap = terms.death - spare, terms.surrender + terms.surrender_per_bonus * state.bonus - target
+    strain = deaths * max(death_gap, 0.0)
+    cost, cover = strain + lapses * max(surrender_gap, 0.0), min(strain, (rules.cover_charged * staying) * held)
+    outgo, terminal = cost + leaving * target, cost - deaths * death_gap - lapses * surrender_gap
+    if not simple:
+        other = deaths * (terms.death_terminal + (1 - terms.death_shares) * min(death_gap, 0.0))
+        other += lapses * (terms.surrender_terminal + (1 - terms.surrender_shares) * min(surrender_gap, 0.0))
+        outgo, terminal, smoothing = outgo + other, terminal + other, leaving * state.smoothing
+        flows.other_support += other
+        flows.smoothing += smoothing
+        own.other_support += now.deflator * other
+        own.smoothing += now.deflator * smoothing
+    transfer, charge = terms.shareholders_share * terminal, (rules.claim_charge * leaving) * held
+    flows.outgo += outgo
+    flows.shareholders += transfer
+    flows.charges += charge
+    flows.guarantees += cost - cover
+    own.shareholders += now.deflator * transfer
+    own.charges += now.deflator * charge
+    own.guarantees += now.deflator * (cost - cover)
+    state.in_force = staying
     state.asset_share -= cover * (1 / max(staying, _TINY))
 
 
 @step
-def _declare_bonus(terms: Terms, rules: Rules, now: Tile, state: Tile, value: Tile) -> None:
+def declare_bonus(terms: Terms, rules: Rules, now: Tile, state: Tile, flows: Tile, own: Tile) -> None:
     """Reversionary bonus. The shareholders' transfer on its cost comes out of the asset share."""
     declared = now.bonus_rate * (terms.bonus_base + terms.bonus_on_bonus * state.bonus)
     if rules.cost_at_yields:
@@ -78,8 +119,9 @@ def _declare_bonus(terms: Terms, rules: Rules, now: Tile, state: Tile, value: Ti
     transfer = terms.fixed_transfer + cost * (terms.shareholders_share / (1 - terms.shareholders_share))
     state.bonus += declared
     state.asset_share -= transfer
-    state.cash -= state.in_force * now.units * transfer
-    value.shareholders += state.in_force * now.deflator * transfer
+    flows.outgo += state.in_force * transfer
+    flows.shareholders += state.in_force * transfer
+    own.shareholders += state.in_force * transfer * now.deflator
 
 
 @step
@@ -93,21 +135,22 @@ def _exp(power: Vector) -> Vector:
 
 
 @step
-def _pay_maturity(terms: Terms, rules: Rules, now: Tile, state: Tile, value: Tile, books: Tile) -> None:
+def pay_maturity(terms: Terms, rules: Rules, now: Tile, state: Tile, flows: Tile, own: Tile, books: Tile) -> None:
     """Terminal bonus and the transfer on it use up what is left of the asset share after the charge and guarantee."""
     maturing, charge = terms.maturity_rate * state.in_force, rules.claim_charge * max(state.asset_share, 0.0)
-    released = state.asset_share - charge
-    target, guarantee = released + state.smoothing, terms.maturity + state.bonus
-    terminal = terms.maturity_terminal + terms.maturity_shares * max(target - guarantee, 0.0)
+    target, guarantee = state.asset_share - charge + state.smoothing, terms.maturity + state.bonus
+    excess = max(target - guarantee, 0.0)
+    terminal = terms.maturity_terminal + terms.maturity_shares * excess
     proceeds = guarantee + (1 - terms.shareholders_share) * terminal
     option = state.option * proceeds
-    outgo = guarantee + terminal + option
-
-    policies = maturing * now.deflator
-    value.guarantees += policies * max(guarantee - target, 0.0)
-    value.smoothing += policies * state.smoothing
-    value.options += policies * option
-    _enter_claims(terms, now, state, value, maturing, outgo, terminal, outgo - released, charge)
+    for sums, count in ((flows, maturing), (own, maturing * now.deflator)):
+        sums.outgo += count * (guarantee + terminal + option)
+        sums.shareholders += count * terms.shareholders_share * terminal
+        sums.charges += count * charge
+        sums.guarantees += count * max(guarantee - target, 0.0)
+        sums.smoothing += count * state.smoothing
+        sums.options += count * option
+        sums.other_support += count * (terminal - excess)
     books.maturities += maturing * proceeds
     books.matured_sum_assured += maturing * terms.sum_assured
     books.matured_guarantees += maturing * guarantee
@@ -115,45 +158,9 @@ def _pay_maturity(terms: Terms, rules: Rules, now: Tile, state: Tile, value: Til
 
 
 @step
-def _enter_claims(
-    terms: Terms,
-    now: Tile,
-    state: Tile,
-    value: Tile,
-    count: Vector,
-    outgo: Vector,
-    terminal: Vector,
-    support: Vector,
-    charge: Vector,
-) -> None:
-    """`outgo` and `terminal` both include the shareholders' transfer on terminal bonus."""
-    policies, units, transfer = count * now.deflator, count * now.units, terms.shareholders_share * terminal
-    state.cash -= units * outgo
-    state.to_estate -= units * (support - charge)
-    value.claims += policies * (outgo - transfer)
-    value.shareholders += policies * transfer
-    value.support += policies * support
-    value.charges += policies * charge
-    value.backing_tax += policies * terms.backing_tax * (support - charge)
-
-
-@step
-def call_on(now: Tile, state: Tile, value: Tile) -> None:
+def call_on(now: Tile, state: Tile, flows: Tile, own: Tile) -> None:
     """Once the estate is used up, the other policies meet guarantees in proportion to their asset shares."""
     call = now.call * max(state.asset_share, 0.0)
     state.asset_share -= call
-    state.to_estate += state.in_force * now.units * call
-    value.calls += state.in_force * now.deflator * call
-
-
-@step
-def wind_up(now: Tile, state: Tile, value: Tile) -> None:
-    """Where they cannot, each policy is paid its asset share, or as much of it as the fund has, and ends."""
-    ending, due = now.closed * state.in_force, max(state.asset_share, 0.0)
-    call, forgiven = now.call * due, due - state.asset_share
-    state.in_force -= ending
-    state.cash -= ending * now.units * (due - call)
-    state.to_estate += ending * now.units * (call - forgiven)
-    value.claims += ending * now.deflator * (due - call)
-    value.support += ending * now.deflator * forgiven
-    value.calls += ending * now.deflator * call
+    flows.calls += state.in_force * call
+    own.calls += state.in_force * call * now.deflator

@@ -1,52 +1,61 @@
-"""The tiles that the with-profits kernel reads and writes."""
+"""The tiles that the with-profits kernel reads and writes. Fields that every month uses come first, to share cache."""
 
 from inforce_kernels.stochastic.tiles import tile_type
 
 MARKET_FIELDS = (
-    "opening_deflator",  # At the month's start. Both are 0 in lanes that hold no scenario.
-    "deflator",
-    "opening_units",  # What 1 buys of a unit that earns the fund's gross return, at the month's start and end.
-    "units",
+    "inflation",  # Prices at the month's start, over those that the basis expects.
     "growth",  # Of the fund over the month, before tax.
     "tax",  # For each 1 of fully taxed asset share at the month's start.
-    "inflation",  # Prices at the month's start, over those that the basis expects.
+    "deflator",  # At the month's end, and then at its start. Both are 0 in lanes that hold no scenario.
+    "opening_deflator",
+    "opening_units",  # What 1 buys of a unit that earns the fund's gross return, at the month's start and end.
+    "units",
     "expected_growth",  # Of a smoothed asset share.
     "bonus_rate",
     "bonus_cost_force",  # Force of interest at which a new bonus is costed.
     "closed",  # 1 from the month in which the fund is wound up.
     "call",  # The part of each asset share that is taken to meet other policies' guarantees.
+    "unused_1",  # These make a tile an odd number of cache lines, so that a row of them spreads over the cache.
+    "unused_2",
 )
 MARKET = tile_type(*MARKET_FIELDS)
 """What the economy and the fund's decisions hold for one month."""
 
 STATE = tile_type(
-    "in_force",
-    "asset_share",  # This and the next two are for each policy in force.
+    "asset_share",  # This, `bonus` and `smoothing` are for each policy in force.
     "bonus",  # Declared since the valuation date.
+    "in_force",
     "smoothing",  # Smoothed less actual asset share.
     "option",  # What an annuity option adds to each 1 of maturity proceeds.
-    "cash",  # This and the next are in units, since they were last entered in the books.
-    "to_estate",
+    "unused",
 )
 
-VALUED = (
-    "premiums",
+FLOWS = tile_type(
+    "tax",  # Taken from asset shares.
+    "outgo",  # Claims, and all transfers to shareholders.
+    "shareholders",
+    "charges",
+    "guarantees",  # This and the next three are the estate's support: outgo, less the asset shares that it releases.
+    "smoothing",
+    "options",
+    "other_support",
+    "calls",
+    "premiums",  # This and the next three fall at the month's start.
     "expenses",
     "commission",
     "relief",
-    "tax",  # Taken from asset shares.
-    "claims",
-    "shareholders",
-    "support",  # From the estate: outgo less the asset shares, after charges, that it releases.
-    "guarantees",  # This and the next two are parts of `support`.
-    "smoothing",
-    "options",
+    "unused",
+)
+"""One month's flows."""
+
+POLICY_VALUED = (
+    *("premiums", "expenses", "commission", "relief", "tax", "shareholders", "support", "guarantees", "options"),
     "charges",
-    "calls",
     "backing_tax",  # On the assets that back support less charges.
 )
-VALUES = tile_type(*VALUED)
-"""Deflated flows, summed over months."""
+VALUED = (*POLICY_VALUED, "claims", "smoothing", "calls")
+POLICY_VALUES, VALUES = tile_type(*POLICY_VALUED), tile_type(*VALUED)
+"""Deflated flows, summed over months: for each policy, and for each scenario."""
 
 BOOKED = (
     "cash",  # In units: all that policies bring into the fund, less what they, expenses and shareholders take.

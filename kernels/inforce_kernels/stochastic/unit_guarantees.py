@@ -8,7 +8,7 @@ from inforce_kernels.arrays import Floats, Integers, Lanes
 from inforce_kernels.compiling import kernel
 from inforce_kernels.stochastic.economy import Paths
 from inforce_kernels.stochastic.tiles import Tiles, new_tiles, put, take, tile_type
-from inforce_kernels.stochastic.vectors import blank_like, copy_to, tile_of
+from inforce_kernels.stochastic.vectors import tile_of
 
 _GROWTH = tile_type("growth")
 _HOLDINGS = tile_type("accumulation", "capital", "owed")
@@ -32,9 +32,9 @@ def maturity_funds(policies: LinkedPolicies, accumulation: Lanes, capital: Lanes
     months, count = growth.shape
     if policies.months.max() > min(months, policies.bought.shape[1]):
         raise ValueError("the scenarios or the terms end before a policy does")
-    market, held = new_tiles(_GROWTH, count, months), new_tiles(_HOLDINGS, count, len(accumulation))
+    market, held = new_tiles(_GROWTH, months, count), new_tiles(_HOLDINGS, len(accumulation), count)
     put(market["growth"], growth)
-    held["accumulation"], held["capital"] = accumulation[:, None], capital[:, None]
+    held["accumulation"], held["capital"] = accumulation[:, None, None], capital[:, None, None]
     _roll(policies, market, held)
     return np.asarray(take(held["accumulation"], count) + take(held["capital"], count))
 
@@ -43,21 +43,16 @@ def maturity_funds(policies: LinkedPolicies, accumulation: Lanes, capital: Lanes
 def _roll(policies: LinkedPolicies, market: Tiles, holdings: Tiles) -> None:
     kept, capital_kept = 1 - policies.charge / 12, 1 - policies.capital_charge / 12
     for policy in range(len(policies.months)):
-        for tile in range(len(market)):
-            stored = tile_of(holdings[tile, policy])
-            held = blank_like(stored)
-            copy_to(held, stored)
-            for month in range(policies.months[policy]):
-                held.accumulation += policies.bought[policy, month]
-                held.capital += policies.capital_bought[policy, month]
-                if policies.cover_rate[policy, month] > 0:
-                    value = held.accumulation + held.capital
-                    benefit = max(policies.death_multiple * value, policies.least_death_benefit[policy])
-                    held.owed += policies.cover_rate[policy, month] * max(benefit - value, 0.0)
-                    taken = min(held.owed, held.accumulation)
-                    held.accumulation -= taken
-                    held.owed -= taken
-                growth = tile_of(market[tile, month]).growth
-                held.accumulation *= growth * kept
-                held.capital *= growth * capital_kept
-            copy_to(stored, held)
+        least = policies.least_death_benefit[policy]
+        for month in range(policies.months[policy]):
+            bought, capital_bought = policies.bought[policy, month], policies.capital_bought[policy, month]
+            cover_rate = policies.cover_rate[policy, month]
+            for tile in range(market.shape[1]):
+                held, growth = tile_of(holdings[policy, tile]), tile_of(market[month, tile]).growth
+                units, capital = held.accumulation + bought, held.capital + capital_bought
+                if cover_rate > 0:
+                    value = units + capital
+                    owed = held.owed + cover_rate * max(max(policies.death_multiple * value, least) - value, 0.0)
+                    taken = min(owed, units)
+                    units, held.owed = units - taken, owed - taken
+                held.accumulation, held.capital = units * growth * kept, capital * growth * capital_kept

@@ -1,8 +1,7 @@
-"""Eight scenarios as one value, which kernels add and multiply as if it were a number.
+"""Several scenarios as one value, which kernels add and multiply as if it were a number.
 
-A compiler vectorises only an innermost loop, and a loop over scenarios would store every running total in every month.
-With these two types the innermost loop is over months, and a policy's state and totals stay in registers, which is
-several times faster. LLVM splits a vector to fit the processor, so nothing here is tied to one instruction set.
+Left to itself, the compiler will not vectorise a loop that reads and writes as many arrays as a policy's month does,
+since it cannot rule out that they overlap. LLVM fits a vector to the processor, so nothing here is tied to one.
 
 A *vector* holds one value for each of `WIDTH` scenarios. A *tile* is a record of vectors, read and set by attribute.
 """
@@ -13,12 +12,13 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen, config
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH = 8
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+WIDTH = 8 if "+avx512f" in _FEATURES else 4
 
 Vector: TypeAlias = Any
 Tile: TypeAlias = Any
@@ -122,24 +122,32 @@ def _blank_like(typing: Any, kind: _TileType) -> Any:
     return kind(kind), lower
 
 
-def _each_field(combine: Callable[[Any, Any, Any], Any]) -> Any:
-    def typer(typing: Any, target: _TileType, source: _TileType) -> Any:
-        def lower(context: Any, builder: Any, signature: Any, tiles: Any) -> None:
-            for name in source.fields:
-                old, new = (
-                    _get(context, builder, target, tiles[0], name),
-                    _get(context, builder, source, tiles[1], name),
-                )
-                builder.store(combine(builder, old, new), _field(builder, target, tiles[0], name), align=8)
+def _copy_to(typing: Any, target: _TileType, source: _TileType) -> Any:
+    """Set each field of the first tile to that of the second."""
 
-        return types.void(target, source), lower
+    def lower(context: Any, builder: Any, signature: Any, tiles: Any) -> None:
+        for name in source.fields:
+            value = _get(context, builder, source, tiles[1], name)
+            builder.store(value, _field(builder, target, tiles[0], name), align=8)
 
-    return intrinsic(typer)
+    return types.void(target, source), lower
+
+
+def _copy_of(typing: Any, record: Any) -> Any:
+    """A private copy of a record of numbers. No store can change it, so a loop need read it only once."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        numbers = ir.ArrayType(ir.DoubleType(), len(record.members))
+        slot, source = cgutils.alloca_once(builder, numbers), builder.bitcast(arguments[0], numbers.as_pointer())
+        for place in range(len(record.members)):
+            index = [_INDEX(0), _INDEX(place)]
+            builder.store(builder.load(builder.gep(source, index)), builder.gep(slot, index))
+        return builder.bitcast(slot, arguments[0].type)
+
+    return record(record), lower
 
 
 tile_of: Callable[[Any], Tile] = intrinsic(_tile_of)
 blank_like: Callable[[Tile], Tile] = intrinsic(_blank_like)
-copy_to: Callable[[Tile, Tile], None] = _each_field(lambda builder, old, new: new)
-"""Set each field of the first tile to that of the second."""
-add_to: Callable[[Tile, Tile], None] = _each_field(ir.IRBuilder.fadd)
-"""Add each field of the second tile to that of the first."""
+copy_to: Callable[[Tile, Tile], None] = intrinsic(_copy_to)
+copy_of: Callable[[Any], Any] = intrinsic(_copy_of)

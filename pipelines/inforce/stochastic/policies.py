@@ -1,5 +1,7 @@
 """Step 2: every with-profits policy of a partition, in a block of scenarios, under its fund's decisions."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from inforce.scenarios.stored import Arrays, arrays_frame, joined, prefixed, section
@@ -7,16 +9,23 @@ from inforce.stochastic.conversion import Conversion, conversion_of
 from inforce.stochastic.plan import Case, Plan
 from inforce.stochastic.scope import in_scope, with_profits
 from inforce.stochastic.survey import issue_years
-from inforce.stochastic.terms import contracts_of
+from inforce.stochastic.terms import grids_of
 from inforce.work import Made, Receipt, stored_work
 from inforce_kernels.arrays import Integers, Months
 from inforce_kernels.stochastic.annuity_options import conversion_gain
-from inforce_kernels.stochastic.asset_shares import WHOLE_MONTH, Sums, opening_states, policy_sums, projector
+from inforce_kernels.stochastic.asset_shares import (
+    POLICIES_IN_CACHE,
+    WHOLE_MONTH,
+    Sums,
+    opening_states,
+    policy_sums,
+    projector,
+)
 from inforce_kernels.stochastic.contracts import Contracts
 from inforce_kernels.stochastic.decisions import market_tiles, policy_rules
 from inforce_kernels.stochastic.economy import Economy
 from inforce_kernels.stochastic.ledger import policyholder_transfers
-from inforce_kernels.stochastic.records import BOOKED, BOOKS, VALUED, VALUES
+from inforce_kernels.stochastic.records import BOOKED, BOOKS, POLICY_VALUED, VALUED, VALUES
 from inforce_kernels.stochastic.tiles import Tiles, new_tiles, put, take
 from inforce_schemas.ingested import Partition
 
@@ -27,9 +36,9 @@ class World:
     def __init__(self, case: Case, economy: Economy, decided: Arrays, can_fail: bool, horizon: int) -> None:
         self.case, self.economy, self.rules = case, economy, policy_rules(case.rules, can_fail)
         self.market = market_tiles(economy, case.opening, decided)
-        self.books = new_tiles(BOOKS, economy.count, economy.months // 12)
+        self.books = new_tiles(BOOKS, economy.months // 12, economy.count)
         self._legs = (0, 12 * horizon), (12 * horizon, economy.months)
-        self._values = [new_tiles(VALUES, economy.count, len(case.generations)) for _ in self._legs]
+        self._values = [new_tiles(VALUES, len(case.generations), economy.count) for _ in self._legs]
 
     def states(self, contracts: Contracts, conversion: Conversion | None, discount: Months) -> Tiles:
         states = opening_states(contracts, self.economy.count)
@@ -37,13 +46,14 @@ class World:
             put(states["option"], conversion_gain(*conversion, contracts.stop, self.economy, discount))
         return states
 
-    def project(self, contracts: Contracts, states: Tiles, generation: Integers) -> Arrays:
-        """Each policy's `VALUED`, summed over the scenarios."""
-        by_policy = policy_sums(len(generation))
+    def project(self, contracts: Contracts, states: Tiles, generation: int) -> Arrays:
+        """Each policy's `POLICY_VALUED`, summed over the scenarios."""
+        by_policy = policy_sums(len(states))
         for months, values in zip(self._legs, self._values, strict=True):
-            sums = Sums(by_policy, values, generation, self.books)
-            projector(contracts, self.rules, self.market, states, sums)(*months, WHOLE_MONTH)
-        return {name: by_policy[name][0].sum(axis=1) for name in VALUED}
+            if months[0] < months[1]:
+                sums = Sums(by_policy, values[generation : generation + 1], self.books)
+                projector(contracts, self.rules, self.market, states, sums)(*months, WHOLE_MONTH)
+        return {name: by_policy[name].sum(axis=(1, 2)) for name in POLICY_VALUED}
 
     def sums(self) -> Arrays:
         """By scenario: `books`, values to the `horizon`, `values` [in force or new] and `transfers` [generation]."""
@@ -60,6 +70,14 @@ class World:
         )
 
 
+def _batches(years: Integers) -> Iterator[tuple[int, Integers]]:
+    """Lanes that share a year of issue, few enough for the kernel to keep in cache."""
+    for year in np.unique(years).tolist():
+        lanes = np.flatnonzero(years == year)
+        for batch in np.array_split(lanes, -(-len(lanes) // POLICIES_IN_CACHE)):
+            yield year, batch
+
+
 def project_policies(
     plan: Plan, case: Case, partition: Partition, block: int, decisions: Receipt, by_policy: bool
 ) -> Receipt:
@@ -74,15 +92,16 @@ def project_policies(
         portfolio, rows = in_scope(plan.job.policies(partition), plan.job.bases)
         numbers, own = {generation: place for place, generation in enumerate(case.generations)}, []
         for contract in (each for each in with_profits(portfolio) if each.block.group[0] == case.fund):
-            contracts, new = contracts_of(contract, case.rules, case.opening.tax_rate), contract.block.duration[0] < 0
-            generation = np.array([numbers[year, new] for year in issue_years(contract.block).tolist()])
-            conversion = conversion_of(contract, discount)
-            full, *_ = [
-                world.project(contracts, world.states(contracts, conversion, discount), generation)
-                for world in worlds.values()
-            ]
-            shares = contracts.in_force * contracts.asset_share
-            own.append(full | {"rows": rows[contract.block.rows].astype(np.float64), "asset_shares": shares})
+            grids, conversion = grids_of(contract, case.rules, case.opening.tax_rate), conversion_of(contract, discount)
+            for year, lanes in _batches(issue_years(contract.block)):
+                contracts, generation = grids.contracts(lanes), numbers[year, contract.block.duration[0] < 0]
+                converts = conversion and Conversion(*(each[lanes] for each in conversion))
+                full, *_ = [
+                    world.project(contracts, world.states(contracts, converts, discount), generation)
+                    for world in worlds.values()
+                ]
+                shares = contracts.in_force * contracts.asset_share
+                own.append(full | {"rows": rows[contract.block.rows[lanes]].astype(np.float64), "asset_shares": shares})
         frames = {
             "arrays": arrays_frame({k: v for name, w in worlds.items() for k, v in prefixed(name, w.sums()).items()})
         }

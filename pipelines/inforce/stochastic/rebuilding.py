@@ -9,7 +9,7 @@ from inforce.tables.sums import sum_by
 from inforce.work import Made, Receipt, stored_work
 from inforce_kernels.arrays import Floats
 from inforce_kernels.stochastic import ledger
-from inforce_kernels.stochastic.records import VALUED
+from inforce_kernels.stochastic.records import POLICY_VALUED
 from inforce_schemas.ingested import Partition
 from inforce_schemas.results import POLICY_VALUES
 
@@ -139,7 +139,7 @@ def revalue(
             total: Arrays = {}
             for receipt in blocks:
                 own = arrays_of(receipt.frame(store, "policies"))
-                add_arrays(total, {name: own[name] for name in VALUED})
+                add_arrays(total, {name: own[name] for name in POLICY_VALUED})
             values = present_values(own["asset_shares"], {name: amount / count for name, amount in total.items()})
             for name, amounts in (values | {"asset_shares": own["asset_shares"]}).items():
                 columns[name][own["rows"].astype(np.int64)] = amounts

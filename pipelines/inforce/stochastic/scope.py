@@ -19,7 +19,7 @@ from inforce_schemas.scenarios import Scenarios
 from inforce_schemas.valuation import Valuation
 
 _GRID_CELLS = 30_000
-"""Policies x months of a block. Each cell has thirty terms, so blocks are smaller than the deterministic ones."""
+"""Policies x months of a block with options, whose payoffs are held for each policy and scenario."""
 
 
 def settings_of(valuation: Valuation) -> Scenarios:
@@ -47,7 +47,7 @@ def in_scope(policies: pl.DataFrame, bases: Bases) -> tuple[Portfolio, Integers]
 
 def with_profits(portfolio: Portfolio) -> Iterator[AssuranceContract]:
     """Blocks of with-profits assurances that have not yet matured."""
-    for contract in portfolio.contracts(_GRID_CELLS):
+    for contract in portfolio.contracts():
         if isinstance(contract, AssuranceContract) and contract.with_profits:
             yield contract
 

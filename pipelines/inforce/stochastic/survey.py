@@ -13,7 +13,7 @@ from inforce.scenarios.stored import Arrays, arrays_frame, section
 from inforce.stochastic.conversion import conversion_of
 from inforce.stochastic.plan import Plan
 from inforce.stochastic.scope import in_scope, market_basis, with_profits
-from inforce.stochastic.terms import contracts_of, tax_rate_of
+from inforce.stochastic.terms import grids_of, tax_rate_of
 from inforce.tables.sums import sum_by
 from inforce.work import Made, Receipt, stored_work
 from inforce_kernels.arrays import Floats, Integers
@@ -52,7 +52,7 @@ def survey_partition(plan: Plan, partition: Partition, projected: Receipt) -> Re
         for contract in with_profits(portfolio):
             block, fund = contract.block, contract.block.group[0]
             rules = plan.settings.rules(fund)
-            contracts = contracts_of(contract, rules, 1.0)
+            contracts = grids_of(contract, rules, 1.0).contracts()
             _add_cohorts(arrays, contract, contracts, rules, plan, partition)
             tax_rates[fund] = max(tax_rates.get(fund, 0.0), tax_rate_of(market_basis(block), rules))
             years, which = np.unique(issue_years(block), return_inverse=True)
@@ -142,5 +142,5 @@ def read_cohorts(plan: Plan, receipt: Receipt) -> tuple[Contracts, Floats, Float
     """The cohorts, and the weights and take-up of their annuity options."""
     arrays = plan.arrays(receipt)
     start, stop = (arrays[name].astype(np.int64) for name in ("start", "stop"))
-    cohorts = Contracts(arrays["terms"].view(TERMS), start, stop, arrays["in_force"], arrays["asset_share"])
+    cohorts = Contracts(arrays["terms"].view(TERMS), start, stop, *(arrays[name] for name in Contracts._fields[3:]))
     return cohorts, arrays["conversion"][:, 1:], arrays["conversion"][:, 0]

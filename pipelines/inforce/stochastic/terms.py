@@ -9,7 +9,7 @@ from inforce.stochastic.scope import market_basis
 from inforce_kernels.arrays import Grid, Months
 from inforce_kernels.flows import Flow
 from inforce_kernels.interest import monthly_returns
-from inforce_kernels.stochastic.contracts import TERMS, Contracts, lay_out
+from inforce_kernels.stochastic.contracts import Grids
 from inforce_kernels.timeline import by_month, looked_up
 from inforce_schemas.fund_rules import FundRules
 
@@ -21,7 +21,7 @@ def tax_rate_of(basis: Basis, rules: FundRules) -> float:
     return basis.keys.tax.interest if rules.tax_rate is None else rules.tax_rate
 
 
-def contracts_of(contract: AssuranceContract, rules: FundRules, fund_tax_rate: float) -> Contracts:
+def grids_of(contract: AssuranceContract, rules: FundRules, fund_tax_rate: float) -> Grids:
     block, line, market = contract.block, contract.line, market_basis(contract.block)
     life, rates = contract.decrements(market)
     terms: Terms = {
@@ -34,11 +34,9 @@ def contracts_of(contract: AssuranceContract, rules: FundRules, fund_tax_rate: f
     terms |= {
         "taxed": tax["rate"] / fund_tax_rate if fund_tax_rate else 0.0,
         "relief": market.returns.relief[: line.months, None] / (1 + tax["net"]),
-        "backing_tax": tax["backing"],
     }
-    laid_out = lay_out([terms.get(name, 0.0) for name in TERMS.names or ()], line.months, contract.months_left)
     start = np.maximum(-block.duration, 0)
-    return Contracts(laid_out, start, contract.months_left, block.count, opening_shares(contract, rules))
+    return Grids(terms, start, contract.months_left, block.count, opening_shares(contract, rules), tax["backing"])
 
 
 def monthly_tax_rates(basis: Basis, rate: float, net: Months) -> Months:
@@ -55,7 +53,7 @@ def _tax(market: Basis, rules: FundRules, months: int) -> dict[str, Grid]:
     return {
         "net": returns.net[:, None],
         "rate": monthly_tax_rates(market, rate, returns.net)[:, None],
-        "backing": (returns.discount() / discount - 1)[1:, None],
+        "backing": (returns.discount() / discount - 1)[1:],
     }
 
 

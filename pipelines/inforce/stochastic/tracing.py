@@ -15,7 +15,7 @@ from inforce.stochastic.options import payoffs_of, unit_growth
 from inforce.stochastic.plan import Case, Plan
 from inforce.stochastic.policies import World
 from inforce.stochastic.scope import in_scope, option_month, with_options, with_profits
-from inforce.stochastic.terms import contracts_of
+from inforce.stochastic.terms import grids_of
 from inforce.work import Receipt
 from inforce_kernels.stochastic.asset_shares import WHOLE_MONTH, Sums, policy_sums, projector
 from inforce_kernels.stochastic.decisions import Opening
@@ -65,20 +65,18 @@ def trace_in_scenario(run: RunFolder, policy: pl.DataFrame, scenario: int) -> pl
 
 def _with_profits(plan: Plan, case: Case, contract: AssuranceContract, economy: Economy) -> Arrays:
     decided = run_fund(plan, case, economy, False).decided
-    world, contracts = (
-        World(case, economy, decided, False, 0),
-        contracts_of(contract, case.rules, case.opening.tax_rate),
-    )
+    world = World(case, economy, decided, False, 0)
+    contracts = grids_of(contract, case.rules, case.opening.tax_rate).contracts()
     states = world.states(contracts, conversion_of(contract, plan.discount), plan.discount)
     start, months = int(contracts.start[0]), int(contracts.stop[0])
     flows = {name: np.zeros(months) for name in VALUED}
     held = {name: np.zeros(months + 1) for name in ("in_force", "asset_share", "bonus", "smoothing")}
     held["in_force"][start] = contracts.in_force[0]
     for month in range(start, months):
-        sums = Sums(policy_sums(1), new_tiles(VALUES, 1, 1), np.zeros(1, np.int64), world.books)
+        sums = Sums(policy_sums(1), new_tiles(VALUES, 1, 1), world.books)
         projector(contracts, world.rules, world.market, states, sums)(month, month + 1, WHOLE_MONTH)
         for name, amounts in flows.items():
-            amounts[month] = sums.by_policy[name][0, 0, 0] / economy.deflator[month + (name not in _AT_START), 0]
+            amounts[month] = sums.by_scenario[name][0, 0, 0] / economy.deflator[month + (name not in _AT_START), 0]
         for name, amounts in held.items():
             amounts[month + 1] = states[name][0, 0, 0]
     terms = contracts.terms[0, :months]

@@ -1,10 +1,10 @@
 """The `[assets]` section, and the columns of the holdings file that it names."""
 
-from typing import Literal, get_args
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
-from inforce_schemas.fields import Location
+from inforce_schemas.fields import Location, Number
 from inforce_schemas.policies import Column
 from inforce_schemas.sources import ReadOptions
 
@@ -38,4 +38,7 @@ class Assets(ReadOptions):
 
     path: Location
     columns: dict[str, str] = Field(default_factory=dict)
+    """A heading of "" says that the file has no such column."""
     types: dict[str, AssetType] = Field(default_factory=dict)
+    scale: dict[str, Annotated[Number, Field(gt=0)]] = Field(default_factory=dict)
+    """Factors on columns, for amounts in thousands or rates in percent."""

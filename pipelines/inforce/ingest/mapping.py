@@ -1,6 +1,5 @@
 """How one file's columns become policy columns: names, codes, defaults and filters."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -13,7 +12,7 @@ from inforce.ingest.vocabulary import PROPHET_NAMES, WORDS
 from inforce.reading import limits
 from inforce.reading.columns import bind
 from inforce.reading.names import file_name, fold, listing, nearest, shown, snake_case, squash
-from inforce.reading.numbers import unit_of
+from inforce.reading.numbers import SCALED, unit_of
 from inforce.reading.opening import open_table
 from inforce.reading.table import FAULT, LINE, Table, refuse_many_columns
 from inforce.reading.typed import TYPES, Field, TypedReader, as_text
@@ -24,7 +23,6 @@ from inforce_schemas.sources import ReadOptions
 
 KNOWN = {column.name: column for column in (*POLICY_COLUMNS, *STAND_INS.values(), EXTRACT_DATE)}
 
-_SCALED = re.compile(r"(?<!\d)000|thousand|million|pence|cents|[£$€] ?[km]\b", re.I)
 _OPTIONAL = (
     "count", "fund", "premium_term_years", "paid_up", "attaching_bonus", "capital_units", "maturity_guarantee",
     "annuity_frequency", "escalation", "guarantee_years", "reversion", "extract_date",
@@ -114,7 +112,7 @@ class MappedFile:
                 self.table.notes.add(f"{self.name}: column {shown(heading)} is not used in the valuation. {remedy}")
         for name, position in self.positions.items():
             heading = self.table.header[position]
-            if KNOWN[name].kind == "number" and name not in self.extract.scale and _SCALED.search(heading):
+            if KNOWN[name].kind == "number" and name not in self.extract.scale and SCALED.search(heading):
                 remedy = f"If it is in thousands, say, set scale = {{ {name} = 1000 }}"
                 self.table.notes.add(f"{self.name}: column {shown(heading)} is read in whole units. {remedy}")
         for name in () if self.filters else set(STATUS_HEADINGS).intersection(self.extras):

@@ -4,6 +4,7 @@ from inforce.reading.columns import Matrix, read_columns, read_header, read_matr
 from inforce.reading.curves import read_curve
 from inforce.reading.mortality import read_mortality
 from inforce.reading.rates import read_improvements, read_lapses
+from inforce.reading.remarks import remarks
 
 __all__ = [
     "Matrix",
@@ -14,4 +15,5 @@ __all__ = [
     "read_lapses",
     "read_matrix",
     "read_mortality",
+    "remarks",
 ]

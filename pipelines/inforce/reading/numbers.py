@@ -7,6 +7,8 @@ import polars as pl
 from inforce_schemas.sources import Unit
 
 POWERS: dict[Unit, int] = {"fraction": 0, "percent": -2, "per_mille": -3, "basis_points": -4}
+SCALED = re.compile(r"(?<!\d)000|thousand|million|pence|cents|[£$€] ?[km]\b", re.I)
+"""In a heading: its amounts may not be in whole units."""
 LIKE_THOUSANDS = r"^[-+]?[1-9]\d{0,2}\.\d{3}$"
 
 CURRENCY = r"(?:[£$€¥₹]|[A-Z]{1,2}\$|GBP|EUR|USD|CHF|CAD|AUD|ZAR|JPY)"

@@ -9,6 +9,7 @@ from inforce.reading.fixed_width import open_fixed_width
 from inforce.reading.names import file_name, squash
 from inforce.reading.parquet import open_parquet
 from inforce.reading.prophet import header_index, open_prophet
+from inforce.reading.remarks import follow
 from inforce.reading.table import Table
 from inforce.reading.workbooks import Workbook, is_workbook, open_workbook
 from inforce_schemas.errors import InputError
@@ -17,7 +18,12 @@ from inforce_schemas.sources import ReadOptions
 
 def open_table(uri: str, options: ReadOptions, expected: Iterable[str] = ()) -> Table:
     """The table in a file. `expected` headings help to find the header among titles; none of them need be there."""
-    headings = {squash(heading) for heading in expected}
+    table = _opened(uri, options, {squash(heading) for heading in expected})
+    follow(table.notes)
+    return table
+
+
+def _opened(uri: str, options: ReadOptions, headings: set[str]) -> Table:
     with storage.open_input(uri) as file:
         start = file.read(8)
     if start.startswith(b"PAR1"):

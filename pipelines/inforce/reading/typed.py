@@ -95,8 +95,8 @@ class TypedReader:
         for position in (position for position, largest in self.largest_unsigned.items() if 0 < largest <= 1):
             raise InputError(
                 f"{self.table.name}: the heading {shown(self.table.header[position])} is ambiguous: it gives a "
-                "unit, but no value is over 1, so they may be fractions already. Say which with `rates_in` (in an "
-                "extract, `scale`), write the sign in each cell, or take the unit out of the heading"
+                "unit, but no value is over 1, so they may be fractions already. Say which with `rates_in` (for "
+                "policies and assets, `scale`), write the sign in each cell, or take the unit out of the heading"
             )
 
     def convert(self, raw: pl.DataFrame, is_first: bool = True) -> Block:

@@ -7,8 +7,8 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from inforce.reading import read_columns
 from inforce.reading.names import file_name, fold, listing, shown, translate
+from inforce.statutory.holdings_file import holdings_as_given
 from inforce_kernels.arrays import Floats
 from inforce_kernels.bonds import HIGHEST_YIELD, LOWEST_YIELD, Bonds
 from inforce_schemas.errors import InputError
@@ -25,7 +25,6 @@ _SPELLINGS = {
     "bonds": "fixed_interest",
 }
 _OF_BONDS = ("nominal", "coupon", "coupon_frequency", "maturity_date", "term_years", "price", "redemption_yield")
-_FRACTIONS = ("coupon", "redemption_yield", "running_yield", "income_tax", "gains_tax")
 _YIELDS_AGREE = 0.001
 _SHOWN = 5
 
@@ -35,9 +34,7 @@ Rule = tuple[pl.Expr, str, str]
 
 def read_holdings(assets: Assets, valuation: Valuation) -> pl.DataFrame:
     """Every holding, with each column that applies to it filled in."""
-    frame = read_columns(
-        assets.path, HOLDING_COLUMNS, assets, required=("asset_id", "type"), names=assets.columns, fractions=_FRACTIONS
-    )
+    frame = holdings_as_given(assets)
     if frame.is_empty():
         raise InputError(f"{file_name(assets.path)}: there are no holdings. Add them, or remove [assets]")
     classes, funds = valuation.classes, valuation.funds or frame["fund"].drop_nulls().unique(maintain_order=True)
@@ -83,7 +80,8 @@ def _rules(valuation: Valuation) -> Iterator[Rule]:
     for name in ("market_value", "book_value", "nominal", "coupon"):
         yield column(name) < 0, name, "cannot be negative. Put debts under the fund's other_liabilities"
     for name in ("coupon", "redemption_yield", "running_yield"):
-        yield column(name).abs() > 0.4, name, "is over 40%. Rates are fractions, so write 0.04 or 4%"
+        remedy = f"Rates are fractions, so write 0.04 or 4%, or set assets.scale.{name} = 0.01"
+        yield column(name).abs() > 0.4, name, f"is over 40%. {remedy}"
     for name in ("income_tax", "gains_tax"):
         yield (column(name) < 0) | (column(name) >= 1), name, "should be a fraction from 0 to under 1, such as 0.3"
     for name in ("market_value", "running_yield"):
@@ -196,6 +194,8 @@ def with_holdings(valuation: Valuation) -> tuple[Valuation, pl.DataFrame]:
     """The valuation with each fund's assets filled in, and the holdings, both after any move in `[market]`."""
     assert valuation.assets is not None
     market, as_read = valuation.market, read_holdings(valuation.assets, valuation)
+    if abs(market.shift) >= 0.9:
+        raise InputError(f"market.shift: {market.shift:g} is too large a change in yields. Write 1% as 0.01")
     holdings = revalued(as_read, market.shift, market.equities, market.property)
     keys = valuation.model_dump(exclude_unset=True)
     funds = keys["funds"] = {name: keys.get("funds", {}).get(name, {}) for name in (*valuation.funds, *as_read["fund"])}

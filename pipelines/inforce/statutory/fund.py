@@ -135,27 +135,27 @@ class FundPosition:
             1 + rules.margin_on_provisions
         )
         others = self.total("solvency_margin") + market.gains_tax() + fixed
+        top_up = self._up_to_guarantee_fund(self.total("solvency_margin"), provisions)
         tests: dict[str, tuple[GlobalTest, Row]] = {}
         for test in resilience_tests(rules):
             after = market.after(test)
             worths = [self._revalue(test, name, after, each, solved[name]) for name, each in backings.items()]
+            margin = self.total(f"{test}:margin")
             row: Row = {
                 "reserves": self.total(f"{test}:reserve"),
                 "capital_gains_tax": after.gains_tax(),
-                "solvency_margin": self.total(f"{test}:margin"),
+                "solvency_margin": margin + self._up_to_guarantee_fund(margin, provisions),
                 "other_liabilities": fixed,
             }
             tests[test] = (
                 GlobalTest(others, sum(row.values()), sum(worths), after.worth(extra) / market.worth(extra)),
                 row,
             )
-        needs = {
-            test: max(global_reserve(found, rules.margin_on_provisions), 0.0) for test, (found, _) in tests.items()
-        }
+        needs = {test: _needed(found, rules.margin_on_provisions, top_up) for test, (found, _) in tests.items()}
         by_cash_flow = list(self._cash_flow_reserves(market, backings))
         needs |= {"cash_flow": sum(by_cash_flow)} if by_cash_flow else {}
         held = max(needs.values())
-        extra_assets = others + held * (1 + rules.margin_on_provisions)
+        extra_assets = others + held + max(held * rules.margin_on_provisions, top_up)
         for test, needed in needs.items():
             row = {"test": test, "mismatching_reserve": needed, "sets_reserve": needed == held > 0}
             if test in tests:
@@ -167,6 +167,12 @@ class FundPosition:
                     self._check_cover(test, market, whole - left + extra * extra_assets / market.worth(extra), row)
             self._add("resilience", row)
         return held
+
+    def _up_to_guarantee_fund(self, margin: float, provisions: Provisions) -> float:
+        """What the minimum guarantee fund adds to the policies' margin and that on the provisions."""
+        rules = self.valuation.statutory
+        least = rules.funds.get(self.name, FundItems()).minimum_guarantee_fund or 0.0
+        return max(least - margin - rules.margin_on_provisions * provisions.reserves, 0.0)
 
     def _check_cover(self, test: str, market: Market, shares: Floats, row: Row) -> None:
         """Revalue, holding by holding, all the assets that are held."""
@@ -196,3 +202,9 @@ class FundPosition:
                 for row in test.by_year().iter_rows(named=True):
                     self._add("cash_flow_mismatching", {"class": name, **row})
                 yield test.reserve
+
+
+def _needed(test: GlobalTest, margin: float, top_up: float) -> float:
+    """The reserve is held with the greater of its own margin and the top-up to the minimum guarantee fund."""
+    topped_up = test._replace(others=test.others + top_up)
+    return max(min(global_reserve(test, margin), global_reserve(topped_up, 0.0)), 0.0)

@@ -239,3 +239,14 @@ def test_the_cash_flow_reserve_is_held_where_it_is_the_larger(tmp_path):
     run = valued(tmp_path, holdings + "D,cash,900,,,,,,,,0.01,\n", 0.0925, annuity, products=products)
     assert run.table("resilience").filter("sets_reserve")["test"].to_list() == ["cash_flow"]
     assert lines(run, "statutory")["mismatching_reserve"] == pytest.approx(100, abs=0.5)
+
+
+@pytest.mark.parametrize("least", [10, 31, 200])
+def test_the_minimum_guarantee_fund_is_still_covered_after_the_fall(tmp_path, least):
+    statutory = {"funds": {"main": {"minimum_guarantee_fund": least}}}
+    found = lines(valued(tmp_path, funds={"main": {}}, statutory=statutory), "statutory")
+    reserve, after = 1000 / 1.03**10, 1000 / 1.0493**10
+    margin = max(0.04 * (reserve + found["mismatching_reserve"]), least)
+    assert found["solvency_margin"] == pytest.approx(margin)
+    held = reserve + found["mismatching_reserve"] + 60 + margin
+    assert 0.75 * held == pytest.approx(after + max(0.04 * after, least))

@@ -18,6 +18,7 @@ from inforce_schemas.valuation import Valuation
 
 Row = dict[str, Any]
 _RATE_TOLERANCE = 1e-5
+_REMEDY = 'Lower the rate, give the class other holdings, or set rate = "supported" under statutory.classes'
 
 
 class Provisions(NamedTuple):
@@ -118,11 +119,26 @@ class FundPosition:
                 if not short:
                     label = f"{self.name}, {name}: {item.replace('_', ' ')} is within what the assets support"
                     self.checks.append(Check(label, min(used, most), used, tolerance))
-                elif used > most + tolerance:
+                if used > most + tolerance:
+                    outcome = ", so its deficit is understated" if short else f". {_REMEDY}"
                     self.notes.append(
-                        f"Fund {self.name} cannot support {used:.2%} for {name}, so its deficit is understated."
+                        f"Fund {self.name} cannot support {used:.2%} for {name}, only {most:.2%}{outcome}."
                     )
+            self._note_mix(name, market, backing)
         self._add("statutory_classes", row)
+
+    def _note_mix(self, name: str, market: Market, backing: Backing) -> None:
+        """Holdings that name the class come before its mix, and are no part of it."""
+        named = (market.holdings["hypothecated_to"] == name).fill_null(False).to_numpy()
+        shares = backing.shares * ~named
+        worth = market.worth(shares)
+        for kind, part in (self.valuation.classes[name].mix or {}).items():
+            held = market.worth(shares * (market.holdings["type"] == kind).to_numpy())
+            if held < (part - 0.005) * worth:
+                self.notes.append(
+                    f"Fund {self.name} has too little {kind} for the mix of {name}:"
+                    f" {held / worth:.0%} in place of {part:.0%}."
+                )
 
     def _mismatching(
         self, market: Market, backings: dict[str, Backing], solved: dict[str, Solved], provisions: Provisions

@@ -45,8 +45,18 @@ def test_the_mismatching_reserve_is_elliotts_where_only_equities_are_held(tmp_pa
 
 
 def test_a_rate_that_the_assets_do_not_support_fails_the_run(tmp_path):
-    with pytest.raises(inforce.CheckFailedError, match="main, E: rate is within what the assets support"):
+    with pytest.raises(inforce.CheckFailedError, match="main, E: rate is within what the assets support") as failed:
         valued(tmp_path, interest=0.0372)
+    (note,) = inforce.open_run(failed.value.run).notes
+    assert note.startswith("Fund main cannot support 3.72% for E, only 3.70%. Lower the rate")
+
+
+def test_a_mix_that_the_holdings_cannot_make_up_is_noted(tmp_path):
+    statutory = {"classes": {"all": {"products": ["E"], "mix": {"equity": 0.5, "cash": 0.5}}}}
+    assert valued(tmp_path, EQUITIES + "C,cash,500,,,,,,,,0.04,\n", statutory=statutory).notes == []
+    assert valued(tmp_path, EQUITIES + "C,cash,74.41,,,,,,,,0.04,\n", statutory=statutory).notes == [
+        "Fund main has too little cash for the mix of all: 10% in place of 50%."
+    ]
 
 
 SUPPORTED = {"classes": {"all": {"products": ["E"], "rate": "supported"}}}

@@ -51,7 +51,7 @@ class Screen:
 
     def apply(self, file: MappedFile, rows: Rows, duplicates: pl.DataFrame) -> Screened:
         self._require_valuation_date(file, rows.values)
-        frame, more = self._completed(rows.values.with_columns(_source=pl.lit(file.name)))
+        frame, more = self._completed(file, rows.values.with_columns(_source=pl.lit(file.name)))
         self._require_columns(file, frame)
         unread = pl.concat([rows.faults, more])
         broken = _broken(frame, self.rejections)
@@ -98,7 +98,7 @@ class Screen:
                 columns.remove("premium_frequency")
             file.require([*((column,) for column in columns), *lives], f", which product {name} needs")
 
-    def _completed(self, values: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    def _completed(self, file: MappedFile, values: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Every column of a partition, and the faults found in converting stand-ins."""
         given = set(values.columns)
         defaults = {column.name: column.default for column in POLICY_COLUMNS}
@@ -121,7 +121,9 @@ class Screen:
                 faults.append(
                     faults_of(odd[LINE], column.name, as_text(odd[column.name]), "is not a whole number of years")
                 )
-            frame = frame.with_columns(pl.coalesce(converted, name).alias(name))
+            # A default for the stand-in fills only the gaps in the file's own column.
+            order = (col(name), converted) if name in file.positions else (converted, col(name))
+            frame = frame.with_columns(pl.coalesce(order).alias(name))
         today, counted = self.valuation.valuation_date, self.valuation.data.part_month == "counted"
         dated = pl.lit(None, pl.Int64)
         if "issue_date" in given:

@@ -129,3 +129,9 @@ def test_an_extract_for_another_date_is_refused(office):
 )
 def test_a_fault_in_the_file_as_a_whole_is_raised_at_once(office, text, keys, message):
     assert message in office.refusal(text, **keys)
+
+
+def test_a_default_for_a_stand_in_never_replaces_what_the_file_gives(office):
+    text = extract({}, {"premium": "", "term_years": ""})
+    policies = office.policies(text, defaults={"annual_premium": 120, "term_months": 60})
+    assert policies.select("premium", "term_years").rows() == [(25.5, 20), (10, 5)]

@@ -13,6 +13,7 @@ import tomli_w
 from inforce import storage
 from inforce.ingest import guesses, ingest, require_accepted
 from inforce.ingest.files import matching
+from inforce.ingest.idle import idle_columns
 from inforce.ingest.mapping import KNOWN
 from inforce.ingest.vocabulary import WORDS
 from inforce.reading.names import file_name, fold, listing, shown, squash
@@ -214,4 +215,5 @@ def _trial(target: str) -> list[str]:
         except InputError as error:
             message = re.split(r" Every reject is in|\nThe columns of ", str(error))[0]
             return [f"as drafted, the extract is refused: {message}"]
-    return list(ingested.warnings)
+    already_listed = idle_columns(valuation, ingested.columns)
+    return [warning for warning in ingested.warnings if warning not in already_listed]

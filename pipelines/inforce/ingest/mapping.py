@@ -23,6 +23,7 @@ from inforce_schemas.sources import ReadOptions
 
 KNOWN = {column.name: column for column in (*POLICY_COLUMNS, *STAND_INS.values(), EXTRACT_DATE)}
 
+_ZERO_IF_EMPTY = [column.name for column in POLICY_COLUMNS if column.kind == "number" and column.default == 0]
 _OPTIONAL = (
     "count", "fund", "premium_term_years", "paid_up", "attaching_bonus", "capital_units", "maturity_guarantee",
     "annuity_frequency", "escalation", "guarantee_years", "reversion", "extract_date",
@@ -165,7 +166,8 @@ class MappedFile:
         scale = self.extract.scale.get(name, 1.0)
         is_rate = name in ("escalation", "reversion") and name not in self.extract.scale
         unit = unit_of(self.table.header[position]) if is_rate else None
-        return Field(name, self._kind(name), position, codes, scale, unit, unit_is_sure=False, optional=optional)
+        field = Field(name, self._kind(name), position, codes, scale, unit, unit_is_sure=False, optional=optional)
+        return field._replace(empty_is_zero=name in _ZERO_IF_EMPTY and name not in self.extract.defaults)
 
     def _defaults(self) -> dict[str, object]:
         """Each default as a value of its column's kind, read as a cell would be."""

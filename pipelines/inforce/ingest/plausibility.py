@@ -1,16 +1,19 @@
 """Warnings of assumptions that are allowed but unlikely, such as a rate of 4 where 0.04 was meant."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from pydantic import BaseModel
 
+from inforce.ingest.idle import idle_keys
 from inforce_schemas.valuation import Valuation
 
 _RATE = 0.25
 _HIGHEST = {
     **dict.fromkeys(("interest", "risk_free", "unit_growth", "inflation", "escalation", "loan_interest"), _RATE),
     **dict.fromkeys(("bonus_interest", "contribution_growth", "funding_rate", "reversionary", "spread"), _RATE),
-    "risk_discount_rate": 0.35,
+    **dict.fromkeys(("current_yield", "reinvestment_limit"), _RATE),
+    **dict.fromkeys(("risk_discount_rate", "new_business_rate"), 0.35),
+    **dict.fromkeys(("market.equities", "market.property", "new_business.growth", "sales.growth"), 1.0),
     "shift": 0.1,
     "management_charge": 0.1,
     "improvement.rate": 0.1,
@@ -37,7 +40,8 @@ _HIGHEST = {
 """The largest likely size of a key, by the end of its dotted name. The longer ending comes first."""
 
 
-def assumption_warnings(valuation: Valuation) -> list[str]:
+def assumption_warnings(valuation: Valuation, settings: Collection[str] = ()) -> list[str]:
+    """`settings` are the dotted keys that were set for this run alone."""
     found: dict[str, str] = {}
     for key, value in _numbers(valuation, ()):
         words = [part for part in key if not part.isdecimal()]
@@ -46,7 +50,7 @@ def assumption_warnings(valuation: Valuation) -> list[str]:
             name = ".".join(key[:-1] if key[-1].isdecimal() else key)
             hint = f"Rates and factors are fractions: for {value:g}% write {value / 100:g}"
             found.setdefault(name, f"{name} is {value:g}, which means {value:,.0%}. {hint}")
-    return list(found.values())
+    return [*found.values(), *idle_keys(valuation, settings)]
 
 
 def _numbers(value: object, key: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], float]]:

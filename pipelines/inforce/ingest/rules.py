@@ -151,6 +151,7 @@ def doubts(valuation: Valuation) -> list[Rule]:
         Rule("age_at_entry", age > 110, "makes the life over 110 years old"),
         Rule("escalation", col("escalation").abs() > 0.15, "is over 15% a year. Rates are fractions"),
         Rule("sex", lives & col("sex").is_null() & col("_has_sex"), "is empty, so no override by sex applies"),
+        Rule("count", col("_no_count"), "stands in for an empty cell. To mean that, set defaults = { count = 1 }"),
         Rule("asset_share", col("asset_share") < 0, "is negative"),
         Rule("policy_id", mangled, "looks like a long number that a spreadsheet has rounded"),
     ]

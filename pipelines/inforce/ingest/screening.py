@@ -12,6 +12,7 @@ from inforce.reading.table import LINE
 from inforce.reading.typed import FAULTS, TYPES, as_text, faults_of
 from inforce_schemas.errors import InputError
 from inforce_schemas.policies import DERIVED_COLUMNS, EXTRACT_DATE, POLICY_COLUMNS, STAND_INS
+from inforce_schemas.products import is_with_profits
 from inforce_schemas.valuation import Valuation
 
 col = pl.col
@@ -53,6 +54,7 @@ class Screen:
         self._require_valuation_date(file, rows.values)
         frame, more = self._completed(file, rows.values.with_columns(_source=pl.lit(file.name)))
         self._require_columns(file, frame)
+        self._note_missing_bonuses(file, frame)
         unread = pl.concat([rows.faults, more])
         broken = _broken(frame, self.rejections)
         if unread.height:
@@ -98,6 +100,16 @@ class Screen:
                 columns.remove("premium_frequency")
             file.require([*((column,) for column in columns), *lives], f", which product {name} needs")
 
+    def _note_missing_bonuses(self, file: MappedFile, frame: pl.DataFrame) -> None:
+        names = [name for name, product in self.valuation.products.items() if is_with_profits(product)]
+        if names and "attaching_bonus" not in file.given:
+            past_a_bonus = rules.product_in(names, self.valuation) & (col("duration_months") > 12)
+            if frame.select(past_a_bonus.any()).item():
+                file.table.notes.add(
+                    f"{file.name}: there is no column attaching_bonus, so its with-profits policies are valued with no"
+                    " bonus so far. Add or map it, or set defaults = { attaching_bonus = 0 }"
+                )
+
     def _completed(self, file: MappedFile, values: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Every column of a partition, and the faults found in converting stand-ins."""
         given = set(values.columns)
@@ -107,6 +119,7 @@ class Screen:
             for name, kind in self.schema.items()
             if name not in given or defaults.get(name) is not None
         )
+        frame = frame.with_columns(_no_count=values["count"].is_null() if "count" in given else pl.lit(False))
         frame = self.spellings.unified(frame, given)
         faults = [FAULTS.to_frame()]
         for name, column in STAND_INS.items():

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from inforce import storage
 from inforce.ingest.duplicates import FirstReading, SecondReading
 from inforce.ingest.files import extract_files
+from inforce.ingest.idle import idle_columns
 from inforce.ingest.mapping import MappedFile, Rows
 from inforce.ingest.profile import Profile
 from inforce.ingest.screening import Screen
@@ -35,6 +36,11 @@ class _Reading(NamedTuple):
 
 def ingest(valuation: Valuation, store: str) -> Ingested:
     """Rejected rows are counted and stored, not raised: `require_accepted` decides whether they stop the run."""
+    ingested = _stored(valuation, store)
+    return ingested.model_copy(update={"warnings": (*ingested.warnings, *idle_columns(valuation, ingested.columns))})
+
+
+def _stored(valuation: Valuation, store: str) -> Ingested:
     files = extract_files(valuation.extracts)
     inputs = {file.uri: storage.input_hash(file.uri) for file in files}
     key = _key(valuation, inputs)

@@ -12,6 +12,7 @@ SCALED = re.compile(r"(?<!\d)000|thousand|million|pence|cents|[£$€] ?[km]\b",
 LIKE_THOUSANDS = r"^[-+]?[1-9]\d{0,2}\.\d{3}$"
 
 CURRENCY = r"(?:[£$€¥₹]|[A-Z]{1,2}\$|GBP|EUR|USD|CHF|CAD|AUD|ZAR|JPY)"
+_SIGNS = {"GBP": "£", "EUR": "€", "JPY": "¥", "USD": "$", "US$": "$"}
 _FULL_WIDTH = {chr(ord(plain) + 0xFEE0): plain for plain in "0123456789.,+-%"}
 _LAKHS = r"[1-9]\d?(?:,\d\d)+,\d{3}"
 _SHAPE = (
@@ -45,6 +46,11 @@ def number_readings(texts: pl.Series) -> pl.DataFrame:
     )
     parts = tidy.str.extract_groups(_SHAPE).struct.unnest().lazy()
     return parts.select(first=_value(".", ","), second=_value(",", ".")).collect()
+
+
+def currencies(texts: pl.Series) -> set[str]:
+    signs = texts.str.extract(f"({CURRENCY})").drop_nulls().unique()
+    return {_SIGNS.get(sign, sign) for sign in signs}
 
 
 def unit_of(heading: str) -> Unit | None:

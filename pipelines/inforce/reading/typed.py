@@ -51,6 +51,8 @@ class Field(NamedTuple):
     """False where only the heading gives the unit: a spreadsheet's 4% is 0.04 under a heading that says %."""
     optional: bool = False
     """An empty cell means that there is no such thing, so the likes of NULL and N/A can be taken for empty."""
+    empty_is_zero: bool = False
+    """So a dash, which is how a spreadsheet's accounting format shows 0, can be taken for empty."""
 
 
 class Block(NamedTuple):
@@ -73,6 +75,7 @@ class TypedReader:
         self.numeric = [field for field in fields if field.kind in ("number", "integer")]
         self.dated = [field for field in fields if field.kind == "date"]
         self.sides: dict[str, Side] = {}
+        self.currencies: set[str] = set()
         self.largest_unsigned: dict[int, float] = {}
         """By position, under headings that give a unit."""
         for field in self.numeric if self.options.decimal else ():
@@ -92,6 +95,9 @@ class TypedReader:
             if raw[TOTAL][-1]:
                 totals.check(raw.tail(1), last)
             yield block
+        if len(self.currencies) > 1:
+            signs = ", ".join(sorted(self.currencies))
+            self.table.notes.add(f"{self.table.name}: amounts in {signs} are taken as one currency. Convert them first")
         for position in (position for position, largest in self.largest_unsigned.items() if 0 < largest <= 1):
             raise InputError(
                 f"{self.table.name}: the heading {shown(self.table.header[position])} is ambiguous: it gives a "
@@ -116,6 +122,8 @@ class TypedReader:
                 bad = values.is_null() & given.is_not_null() & raw[FAULT].is_null()
                 if field.optional:
                     bad &= ~as_text(given).is_in(_NO_VALUE)
+                if field.empty_is_zero:
+                    bad &= as_text(given) != "-"
                 text = as_text(given.filter(bad))
                 faults.append(faults_of(raw[LINE].filter(bad), field.name, text, _REASONS[field.kind]))
             columns.append(values.alias(field.name))
@@ -203,6 +211,7 @@ class TypedReader:
         if odd is not None:
             sound = odd & raw[FAULT].is_null()
             readings = self._readings(raw[LINE].filter(sound), cells.filter(sound), field)
+            self.currencies |= numbers.currencies(readings["text"]) if field.kind != "date" else set()
             side = readings[self.sides.get(field.name, "first")]
             read = cells.replace_strict(readings["text"], side, default=None, return_dtype=values.dtype)
             values = read.zip_with(odd, values)

@@ -17,6 +17,7 @@ from inforce_schemas.fields import Origin
 from inforce_schemas.valuation import Valuation
 
 _LARGEST_FILE = 16 << 20
+_LIST = "should be a list, in square brackets"
 
 
 class ValuationFile(NamedTuple):
@@ -43,7 +44,9 @@ def read_keys(uri: str) -> dict[str, Any]:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{uri} line {line}: not UTF-8 text. Save the valuation file as UTF-8") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{uri}: not valid TOML: {error}. Correct it there") from None
+        is_path = re.search(r"Unescaped|Invalid hex", str(error))
+        remedy = "Write a path with / or in single quotes" if is_path else "Correct it there"
+        raise InputError(f"{uri}: not valid TOML: {error}. {remedy}") from None
 
 
 def parse_valuation(uri: str, keys: dict[str, Any], overrides: Mapping[str, object] | None = None) -> ValuationFile:
@@ -75,6 +78,8 @@ def parse_settings(settings: list[str]) -> dict[str, object]:
 
 def _set_key(keys: dict[str, Any], key: str, value: object) -> None:
     parts = [quoted or bare for quoted, bare in re.findall(r'"([^"]+)"|([^.\[\]]+)', key)]
+    if not parts:
+        raise InputError(f"--set {key}: name a key, such as bases.statutory.interest")
     place: Any = keys
     for depth, part in enumerate(parts):
         index: int | str = part
@@ -134,6 +139,15 @@ def _remedy(detail: ErrorDetails) -> str:
     if kind == "union_tag_not_found":
         return 'the key `type` is missing. Add it, such as type = "endowment"'
     message = detail["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    if kind == "tuple_type":
+        message = (
+            "should be a list: head each of its sections with double brackets" if isinstance(given, dict) else _LIST
+        )
+    elif kind in ("model_type", "dict_type", "model_attributes_type"):
+        example = 'table = "soa:2360"' if detail["loc"][-1:] == ("mortality",) else "key = value"
+        message = f"should be a table of keys, such as {{ {example} }}"
+    elif kind.startswith("date_"):
+        message = "should be a date such as 2025-12-31"
     if kind == "less_than_equal" and message.endswith(" 1"):
         message += " (rates are fractions, so 4% is 0.04)"
     return message if isinstance(given, dict | list) else f"{message}, not {given!r}"

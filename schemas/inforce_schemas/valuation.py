@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from inforce_schemas.appraisal import Appraisal
 from inforce_schemas.bases import Basis, lineage
@@ -48,6 +48,14 @@ class Valuation(Model):
     model_office: ModelOffice | None = None
     scenarios: Scenarios | None = None
     sensitivities: Sensitivities = Sensitivities()
+
+    @field_validator("valuation_date", mode="before")
+    @classmethod
+    def _date_is_in_range(cls, given: object) -> object:
+        """A bare number would be taken for seconds since 1970."""
+        if isinstance(given, int | float) or not "1850" <= str(given)[:4] <= "2200" or str(given).isdecimal():
+            raise ValueError("should be a date from 1850 to 2200, such as 2025-12-31")
+        return given
 
     @property
     def groups(self) -> list[str]:

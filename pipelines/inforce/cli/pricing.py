@@ -51,11 +51,8 @@ def profit_test(
         basis=basis,
         reserves=reserves,
         rate=rate,
-        grid={
-            name: [parse_settings([f"{name}={value.strip()}"])[name] for value in values.split(",")]
-            for name, values in (_pair("--grid", each) for each in grid or [])
-        },
-        sensitivities={each: parse_settings(each.split(";")) for each in sensitivity or []},
+        grid=_grid(grid or []),
+        sensitivities={each: parse_settings(each.strip("; ").split(";")) for each in sensitivity or []},
         solve=solve,
         target=None if target is None else _target(target),
         between=between,
@@ -77,6 +74,15 @@ def _pair(option: str, text: str) -> tuple[str, str]:
     if not equals or not name.strip():
         raise InputError(f"{option} {text}: write NAME=VALUE")
     return name.strip(), value.strip()
+
+
+def _grid(options: list[str]) -> dict[str, list[object]]:
+    from inforce.valuation_file import parse_settings
+
+    grid: dict[str, list[object]] = {}
+    for name, values in (_pair("--grid", each) for each in options):
+        grid.setdefault(name, []).extend(parse_settings([f"{name}={each.strip()}"])[name] for each in values.split(","))
+    return grid
 
 
 def _target(text: str) -> tuple[str, float]:

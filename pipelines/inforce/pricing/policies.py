@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -12,6 +13,7 @@ from inforce.reading.names import listing
 from inforce_schemas.errors import InputError
 from inforce_schemas.extracts import Data, Extract
 from inforce_schemas.policies import POLICY_COLUMNS
+from inforce_schemas.products import Annuity
 from inforce_schemas.valuation import Valuation
 
 Row = dict[str, object]
@@ -29,8 +31,9 @@ def policy_frame(valuation: Valuation, rows: Sequence[Mapping[str, object]], pla
     known = [*(column.name for column in POLICY_COLUMNS), *asked]
     for name in {name for row in rows for name in row} - set(known):
         raise InputError(f'{place}: "{name}" is not a policy column. Choose from {listing(dict.fromkeys(known))}')
+    today = str(valuation.valuation_date)
     cells = [
-        {"policy_id": str(index + 1), **({} if "issue_date" in row else {"duration_months": "0"})}
+        {"policy_id": str(index + 1), **({} if "duration_months" in row else {"issue_date": today})}
         | {name: str(value) for name, value in row.items() if value is not None}
         for index, row in enumerate(rows)
     ]
@@ -95,5 +98,23 @@ def _new(valuation: Valuation, row: Row) -> Iterator[tuple[str, object]]:
         if name.endswith("date_of_birth") and value is not None:
             months = row[f"_{name.removesuffix('date_of_birth')}entry_months"]
             yield name, pl.Series([valuation.valuation_date]).dt.offset_by(f"-{months}mo").item()
+        elif name == "annuity" and isinstance(value, float):
+            yield name, value / _escalation_so_far(valuation, row)
         elif name in kept and name not in (*_BUILT_UP, "issue_date") and value is not None:
             yield name, value
+
+
+def _escalation_so_far(valuation: Valuation, row: dict[str, Any]) -> float:
+    """An extract gives an annuity at its level on the valuation date."""
+    product = valuation.products[row["product"]]
+    if not isinstance(product, Annuity):
+        return 1.0
+    rises = row["duration_months"] // 12 - (row["term_years"] if product.type == "deferred_annuity" else 0)
+    return float((1 + (product.escalation if row["escalation"] is None else row["escalation"])) ** max(rises, 0))
+
+
+def changed(row: Row, columns: Mapping[str, object]) -> Row:
+    """A new age takes the place of a date of birth, and the other way round."""
+    pairs = [{f"{life}age_at_entry", f"{life}date_of_birth"} for life in ("", "second_")]
+    replaced = {name for pair in pairs if any(columns.get(each) is not None for each in pair) for name in pair}
+    return {name: value for name, value in row.items() if name not in replaced} | dict(columns)

@@ -8,11 +8,11 @@ from typing import Any, Literal
 
 import polars as pl
 
-from inforce import storage
+from inforce import reading, storage
 from inforce.assumptions.selection import Bases
 from inforce.assumptions.tables import load_tables
 from inforce.ingest.plausibility import assumption_warnings
-from inforce.pricing.policies import Row, as_when_new, policy_frame
+from inforce.pricing.policies import Row, as_when_new, changed, policy_frame
 from inforce.pricing.solving import solve
 from inforce.pricing.testing import MEASURES, Terms, Tested
 from inforce.valuation_file import parse_valuation, read_keys
@@ -73,7 +73,11 @@ class _Study:
     def __init__(self, file: str, overrides: Mapping[str, object], terms: Terms) -> None:
         self.uri, self.overrides, self.terms = storage.absolute(file), overrides, terms
         self.keys = read_keys(self.uri)
+        bases = self.keys.get("bases")
+        if isinstance(bases, dict) and "statutory" not in bases and "bases.statutory" not in overrides:
+            raise InputError(f"{self.uri}: a profit test holds reserves on bases.statutory. Add that basis")
         self._bases: dict[str, Bases] = {}
+        self.notes: list[str] = []
 
     def bases(self, changes: Mapping[str, object], same_files: Bases | None = None) -> Bases:
         if (name := repr(changes)) not in self._bases:
@@ -82,13 +86,15 @@ class _Study:
             valuation = parse_valuation(self.uri, copy.deepcopy(self.keys), overrides).valuation
             if same_files:
                 return Bases(valuation, same_files.tables)
-            self._bases[name] = Bases(valuation, load_tables(valuation))
+            with reading.remarks() as remarks:
+                self._bases[name] = Bases(valuation, load_tables(valuation))
+            self.notes += [*assumption_warnings(valuation, overrides), *remarks]
         return self._bases[name]
 
     def test(self, row: Row, changes: Mapping[str, object], goal: Goal | None) -> tuple[Tested, float | None]:
         """`changes` holds dotted keys of the valuation file, and policy columns."""
         keys = {name: value for name, value in changes.items() if "." in name}
-        row = row | {name: value for name, value in changes.items() if "." not in name}
+        row = changed(row, {name: value for name, value in changes.items() if "." not in name})
         if goal and goal.unknown in _AMOUNTS:
             row = row | {goal.unknown: row.get(goal.unknown) or 1}
         bases = self.bases(keys)
@@ -130,21 +136,26 @@ def profit_test(
     valuation = study.bases({}).valuation
     described = "product" in columns and not policy_ids
     rows: list[Row] = [{"policy_id": str(columns["product"])}] if described else as_when_new(valuation, policy_ids)
-    notes, summaries, accounts = assumption_warnings(valuation), [], []
+    notes, summaries, accounts = study.notes, [], []
+    notes += _unlikely_rates(terms, goal)
     if any(each.rate == "supported" for each in valuation.classes.values()):
         notes.append("A profit test reserves at bases.statutory.interest, not at a rate found from the assets.")
     points = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
     for row, point, (case, changes) in itertools.product(rows, points, {BASE: {}, **sensitivities}.items()):
+        policy = changed(row, columns)
+        label = ", ".join([str(row["policy_id"]), *(f"{name}={value}" for name, value in point.items())])
         if case == BASE:
-            tested, root = study.test(row | dict(columns), point, goal)
+            tested, root = study.test(policy, point, goal)
+            base = tested
         else:
             # A sensitivity tests the price that was solved for; it does not solve again.
-            tested, _ = study.test(
-                row | dict(columns), point | ({goal.unknown: root} if goal else {}) | dict(changes), None
-            )
+            tested, _ = study.test(policy, point | ({goal.unknown: root} if goal else {}) | dict(changes), None)
+            label += f", {case}"
+            if tested.by_month().equals(base.by_month()) and tested.measures() == base.measures():
+                notes.append(f"{label}: this case changes nothing.")
         names: dict[str, Any] = {"policy_id": row["policy_id"], **point, "case": case}
         if isinstance(irr := tested.rate_of_return(), str):
-            notes.append(f"{row['policy_id']}: {irr}.")
+            notes.append(f"{label}: {irr}.")
         solved = {goal.unknown: root} if goal else {}
         summaries.append(names | solved | tested.measures() | {"irr": None if isinstance(irr, str) else irr})
         accounts.append(
@@ -155,6 +166,15 @@ def profit_test(
     summary = pl.DataFrame(summaries, schema_overrides=kinds, infer_schema_length=None)
     keys = ["policy_id", *grid, "case"]
     return ProfitTest(summary, list(dict.fromkeys(notes)), pl.concat(accounts, how="vertical_relaxed"), keys)
+
+
+def _unlikely_rates(terms: Terms, goal: Goal | None) -> list[str]:
+    rates = {"--rate": terms.rate, "--target irr": goal.target if goal and goal.name == "irr" else None}
+    return [
+        f"{name} is {rate:g}, which means {rate:,.0%}. Rates are fractions: for {rate:g}% write {rate / 100:g}"
+        for name, rate in rates.items()
+        if rate is not None and rate >= 1
+    ]
 
 
 def _require_sense(

@@ -16,6 +16,7 @@ from inforce_kernels import profit_statistics
 from inforce_kernels.arrays import Floats
 from inforce_kernels.flows import Flow
 from inforce_schemas.errors import InputError
+from inforce_schemas.policies import POLICY_COLUMNS
 from inforce_schemas.products import is_with_profits
 
 Reserves = Literal["statutory", "statutory_and_margin", "bonus_reserve"]
@@ -41,6 +42,7 @@ MEASURES = (
     "subsidy",
     "irr",
 )
+_POLICY_COLUMNS = {column.name for column in POLICY_COLUMNS}
 _FLOWS = (
     *("premiums", "interest", "claims", "expenses", "commission", "tax", "shareholder_transfers"),
     *("increase_in_reserves", "profit", "death_claims", "surrender_claims", "maturity_claims", "annuity_payments"),
@@ -85,7 +87,10 @@ class Tested:
 
     @property
     def notes(self) -> list[str]:
-        return notes_from([{k: n for k, n in self.portfolio.tallies().items() if not k.startswith("met:")}])
+        tallies = {key: rows for key, rows in self.portfolio.tallies().items() if not key.startswith("met:")}
+        asked = {column for where in self.portfolio.bases.conditions for column in where} - _POLICY_COLUMNS
+        tallies |= {f"empty:{column}": self.portfolio.frame[column].null_count() for column in sorted(asked)}
+        return notes_from([tallies])
 
     @cached_property
     def profits(self) -> Floats:

@@ -33,7 +33,7 @@ def policy_frame(valuation: Valuation, rows: Sequence[Mapping[str, object]], pla
         raise InputError(f'{place}: "{name}" is not a policy column. Choose from {listing(dict.fromkeys(known))}')
     today = str(valuation.valuation_date)
     cells = [
-        {"policy_id": str(index + 1), **({} if "duration_months" in row else {"issue_date": today})}
+        {"policy_id": str(index + 1), **({"issue_date": today} if row.get("duration_months") is None else {})}
         | {name: str(value) for name, value in row.items() if value is not None}
         for index, row in enumerate(rows)
     ]

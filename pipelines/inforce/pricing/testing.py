@@ -161,9 +161,18 @@ class Tested:
 
     def rate_of_return(self) -> float | str:
         """The internal rate of return, or why there is no single one."""
-        rates, profits = profit_statistics.rates_of_return(self.profits), self.profits
-        if len(rates) > 1:
-            return f"the profits have no single rate of return, since their value is 0 at {len(rates)} rates"
-        if profits[np.argmax(profits != 0)] >= 0:
-            return "there is no rate of return, since the policy starts with no loss to earn it on"
-        return rates[0] if rates else "there is no rate of return, since the losses are not recovered at any rate"
+        return single_rate_of_return(self.profits)
+
+
+def single_rate_of_return(profits: Floats) -> float | str:
+    rates, highest = profit_statistics.rates_of_return(profits), profit_statistics.HIGHEST_RATE
+    starts_with_loss = profits[np.argmax(profits != 0)] < 0
+    # At a high enough rate only the first loss counts, so a value that is still positive has a root further up.
+    one_above = bool(starts_with_loss and profit_statistics.discounted(profits, highest).sum() > 0)
+    if len(rates) + one_above > 1:
+        return f"the profits have no single rate of return, since their value is 0 at {len(rates) + one_above} rates"
+    if not starts_with_loss:
+        return "there is no rate of return, since the policy starts with no loss to earn it on"
+    if one_above:
+        return f"the rate of return is over {highest:,.0%}, since the first loss is recovered almost at once"
+    return rates[0] if rates else "there is no rate of return, since the losses are not recovered at any rate"

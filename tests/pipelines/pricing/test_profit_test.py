@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 
 import inforce
+from inforce.pricing.testing import single_rate_of_return
 from inforce_kernels.profit_statistics import rates_of_return
 from tests.running import command, write_valuation
 
@@ -126,6 +127,15 @@ def test_profits_with_two_rates_of_return_show_both():
     profits = np.zeros(25)
     profits[::12] = [-100, 230, -132]
     assert rates_of_return(profits) == pytest.approx([0.1, 0.2])
+
+
+def test_a_rate_of_return_too_high_to_search_for_still_counts():
+    """A loss of 1 that brings 3 a month later earns 3^12 - 1. A last loss adds a root near -33%."""
+    profits = np.zeros(121)
+    profits[:2] = [-1, 3]
+    assert "is over 100,000%" in single_rate_of_return(profits)
+    profits[120] = -0.04
+    assert "no single rate of return" in single_rate_of_return(profits)
 
 
 def test_a_policy_with_no_rate_of_return_has_a_note_in_its_place(certain):

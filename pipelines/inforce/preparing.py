@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from inforce import storage
+from inforce import reading, storage
 from inforce.assumptions.tables import load_tables
 from inforce.cluster import Cluster
 from inforce.draft import Draft
@@ -22,19 +22,21 @@ from inforce_schemas.valuation import Valuation
 def prepare(file: str, store: str, overrides: Mapping[str, object] | None = None, official: bool = False) -> str:
     """Read a valuation file and the assumptions that it names, start a run in the store, and return its URI."""
     uri, valuation, inputs = read_valuation(file, overrides)
-    valuation, holdings = with_holdings(valuation) if valuation.assets else (valuation, None)
+    with reading.remarks() as remarks:
+        valuation, holdings = with_holdings(valuation) if valuation.assets else (valuation, None)
+        tables = load_tables(valuation)
     draft = Draft.start(storage.absolute(store), uri, valuation, overrides or {}, official)
     extracts = {path for extract in valuation.extracts for path in extract.paths}
     named = [name for name in (uri, *inputs) if name not in extracts and not name.startswith("soa:")]
     sensitivities_of(draft)  # A bad key in one is found now, not after the base has been valued.
     draft.manifest.inputs = {name: storage.input_hash(name) for name in named}
     draft.manifest.assumptions = {name: _in_full(valuation, name) for name in valuation.bases}
-    draft.note(*assumption_warnings(valuation))
+    draft.note(*assumption_warnings(valuation, overrides or {}), *remarks)
     if "realistic" in valuation.valuations and valuation.market.risk_free is None:
         draft.note("market.risk_free is not given, so the realistic valuation discounts at best_estimate.interest.")
     if holdings is not None:
         draft.add_table("holdings", holdings)
-    draft.add_file(TABLES, load_tables(valuation).to_json())
+    draft.add_file(TABLES, tables.to_json())
     draft.save()
     return draft.uri
 

@@ -260,3 +260,8 @@ def test_the_minimum_guarantee_fund_is_still_covered_after_the_fall(tmp_path, le
     assert found["solvency_margin"] == pytest.approx(margin)
     held = reserve + found["mismatching_reserve"] + 60 + margin
     assert 0.75 * held == pytest.approx(after + max(0.04 * after, least))
+
+
+def test_a_run_says_what_the_reader_passed_over_in_the_holdings(tmp_path):
+    (note,) = valued(tmp_path, EQUITIES + "Cash at bank 5000,,,,,,,,,,,\n").notes
+    assert note.startswith("assets.csv line 3 was taken for a note")

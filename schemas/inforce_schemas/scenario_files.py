@@ -17,7 +17,7 @@ class _Series(Model):
     path: Location | None = None
     """Or a file of its own, with no header, a row for each scenario and a column for each time."""
     scale: Annotated[Number, Field(gt=0)] = 1.0
-    """0.01 for a series in percent."""
+    """0.01 for a series in percent. A cell with its own % sign is not scaled again."""
 
     @model_validator(mode="after")
     def _comes_from_one_place(self) -> Self:
@@ -58,6 +58,8 @@ class ScenarioFile(ReadOptions):
     """Needed where times are counted in steps, or a series has a file of its own."""
     antithetic: bool = False
     """Scenarios 1 and 2, 3 and 4 and so on are pairs."""
+    shift: Annotated[Number, Field(ge=-0.2, le=0.2)] = 0.0
+    """The run's opening spot rates less those that the file starts from. Its scenarios are moved by that much."""
     deflator: Index | None = None
     cash: Index | None = None
     bonds: Index | None = None

@@ -10,6 +10,7 @@ from inforce_schemas.scenario_files import ScenarioFile
 
 BASE, FAIR_CHARGE = "base", "fair_charge"
 """The strategies that a run names itself."""
+MOST_SCENARIOS = 100_000
 
 _Reversion = Annotated[Number, Field(ge=0.001, le=10)]
 _Correlation = Annotated[Number, Field(ge=-1, le=1)]
@@ -76,7 +77,7 @@ class AnnuityOption(Model):
 
 
 class Scenarios(Model):
-    count: int = Field(default=1000, ge=2, le=100_000)
+    count: int = Field(default=1000, ge=2, le=MOST_SCENARIOS)
     """With a `file` and no count, every scenario in the file is used."""
     seed: int = Field(default=1, ge=0)
     antithetic: bool = True

@@ -8,6 +8,10 @@ import pytest
 
 import inforce
 from inforce.scenarios.exporting import make_scenarios
+from inforce.scenarios.importing import import_scenarios
+from inforce.scenarios.source import open_source
+from inforce_schemas.scenario_files import ScenarioFile
+from inforce_schemas.scenarios import Scenarios
 from tests.running import command, lines, write_valuation
 from tests.stochastic.cases import ENDOWMENT
 
@@ -163,3 +167,79 @@ def test_an_impossible_correlation_matrix_exits_2_and_names_the_keys_that_clash(
     done = command("scenarios", file, "--set", setting)
     assert done.returncode == 2
     assert "rates_equity = 0.9, rates_property = -0.9, equity_property = 0.4 (the default) cannot all" in done.stderr
+
+
+def imported(folder, text, months=12, **keys):
+    (folder / "small.csv").write_text(text)
+    return import_scenarios(ScenarioFile(**({"path": str(folder / "small.csv")} | keys)), months)
+
+
+@pytest.mark.parametrize("cells", [("5", "-3"), ("5%", "-3%"), ("5%", "-3")])
+def test_a_percent_sign_and_a_scale_of_a_hundredth_count_once(tmp_path, cells):
+    percent = {"kind": "return", "scale": 0.01}
+    rows = "scenario,month,C\n1,12,{}\n2,12,{}\n".format(*cells)
+    (tmp_path / "own.csv").write_text("0,{}\n0,{}\n".format(*cells))
+    own = percent | {"path": str(tmp_path / "own.csv")}
+    series = imported(tmp_path, rows, step_months=12, cash=percent | {"column": "C"}, equity=own).series
+    np.testing.assert_allclose([series["cash"][1], series["equity"][1]], [[1.05, 0.97]] * 2, rtol=1e-15)
+
+
+def test_retyped_headings_keep_their_terms_and_unknown_ones_are_listed(tmp_path):
+    heading = "Scenario,Month,CASH,Equity Income (%),spot_2.5,Spot 10Y,spot_100,Equities\n"
+    rows = "".join(f"{scenario},{month},1,3,0.02,0.03,0.04,1\n" for scenario in (1, 2) for month in (0, 12))
+    found = imported(tmp_path, heading + rows)
+    expected = {"cash": 1, "equity_income": 0.03, "yield_2.5": np.log(1.02), "yield_10": np.log(1.03)}
+    assert {name: each[0, 0] for name, each in found.series.items()} == pytest.approx(
+        expected | {"yield_100": np.log(1.04)}
+    )
+    assert found.unused == ["Equities"]
+    with pytest.raises(inforce.InputError, match='"spot_10" and "Spot 10Y" are both spot_10'):
+        imported(tmp_path, heading.replace("2.5", "10") + rows)
+
+
+def test_a_file_of_over_100_000_scenarios_needs_a_count(tmp_path):
+    rows = pl.DataFrame({"scenario": np.arange(100_001), "month": 12, "cash": 0.04})
+    rows.write_parquet(tmp_path / "many.parquet")
+    source = {"path": str(tmp_path / "many.parquet"), "cash": {"column": "cash", "kind": "return"}}
+    with pytest.raises(inforce.InputError, match=r"100,001 scenarios, and the limit is 100,000\. Set scenarios.count"):
+        open_source(Scenarios(file=source), 12, str(tmp_path))
+    assert open_source(Scenarios(file=source, count=10), 12, str(tmp_path))[0].count == 10
+
+
+def test_what_a_file_leaves_unused_is_said(file, paths, tmp_path):
+    paths.rename({"property": "Real estate"}).write_parquet(tmp_path / "paths.parquet")
+    keys = {"file": {"path": str(tmp_path / "paths.parquet")}, "equity.volatility": 0.3, "rates.bond_term": 10}
+    notes = " ".join(make_scenarios(str(file), {f"scenarios.{k}": v for k, v in keys.items()}, 5, 1, None).notes)
+    assert "are not used: Real estate." in notes
+    assert "have no effect: equity.volatility." in notes
+    assert "the file's inflation exceeds 2.50%" in notes
+
+
+def test_interest_sensitivities_move_a_file_as_they_move_the_generator(file, paths):
+    """Hull-White paths on a new curve are the old ones times a ratio of discount factors, so the two agree exactly."""
+    keys = {"sensitivities.standard": ["interest_up", "interest_down"]}
+    generated, moved = (
+        inforce.run(file, file.parent / "results", overrides=keys | source, workers=1).table("sensitivities")
+        for source in ({}, {"scenarios.file": {"path": "paths.csv", "antithetic": True}})
+    )
+    assert generated.filter(line="cost_of_guarantees")["change"].abs().min() > 10
+    np.testing.assert_allclose(moved["change"], generated["change"], rtol=1e-8, atol=1e-8)
+
+
+def test_model_points_are_stressed_on_a_file_as_on_the_generator(file, paths, generated, tmp_path):
+    runs = generated, value(file, {"path": "paths.csv", "antithetic": True})
+    errors = [inforce.compress(run, 1, tmp_path / f"{place}.csv", workers=1) for place, run in enumerate(runs)]
+    np.testing.assert_allclose(errors[1]["full"], errors[0]["full"], rtol=1e-8, atol=1e-8)
+
+
+def test_a_new_curve_and_its_file_are_one_step_of_a_comparison(file, paths, tmp_path):
+    lower = {"market.risk_free": 0.03}
+    make_scenarios(str(file), lower, 10, 12, str(tmp_path / "lower.csv"))
+    first, last = (
+        inforce.run(file, tmp_path, overrides=keys | {"scenarios.file": {"path": str(path)}}, workers=1)
+        for keys, path in (({"market.risk_free": 0.04}, file.parent / "paths.csv"), (lower, tmp_path / "lower.csv"))
+    )
+    found = inforce.compare(first, last, workers=1)
+    rise = lines(last, "realistic")["cost_of_guarantees"] - lines(first, "realistic")["cost_of_guarantees"]
+    step = found.change.filter(line="cost_of_guarantees", step="economic_market+economic_scenarios")
+    assert (step["amount"].item(), found.notes) == (pytest.approx(rise), [])

@@ -148,6 +148,8 @@ def _errors(run: RunFolder, points: pl.DataFrame, cluster: Cluster) -> pl.DataFr
     settings = stress(inputs.valuation, TEST_STRESS)
     if inputs.valuation.market.risk_free is not None:
         settings["market.shift"] = inputs.valuation.market.shift + TEST_STRESS["interest"]
+    if (scenarios := inputs.valuation.scenarios) and scenarios.file:
+        settings["scenarios.file.shift"] = scenarios.file.shift + TEST_STRESS["interest"]
     keys = parse_valuation("", copy.deepcopy(inputs.keys), settings).valuation
     stressed = replace(inputs, keys=keys.model_dump(mode="json", exclude_unset=True))
     with scratch_store(cluster) as scratch:

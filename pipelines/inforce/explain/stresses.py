@@ -52,6 +52,8 @@ def _fall(valuation: Valuation, key: str, fall: float) -> Settings:
 
 def _interest(valuation: Valuation, rise: float) -> Settings:
     settings, market = stress(valuation, {"interest": rise}), valuation.market
+    if valuation.scenarios and valuation.scenarios.file:
+        settings["scenarios.file.shift"] = _tidy(valuation.scenarios.file.shift + rise)
     if market.risk_free is None and valuation.assets is None:
         return settings
     if market.risk_free is None and valuation.needs_best_estimate:

@@ -1,21 +1,17 @@
 """Reading the user's scenario files into arrays at their own time step."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from inforce.reading import read_columns, read_header, read_matrix
-from inforce.reading.names import squash
+from inforce.scenarios.headings import Series, own_series, read_own_file, read_series
 from inforce.scenarios.stored import Arrays
 from inforce_kernels.arrays import Floats
 from inforce_schemas.errors import InputError
-from inforce_schemas.policies import Column
-from inforce_schemas.scenario_files import INCOMES, INDICES, Income, Index, ScenarioFile, Yield
+from inforce_schemas.scenario_files import Income, Index, ScenarioFile, Yield
 
-Series = Index | Income | Yield
 _NO_MOVEMENT = {"return": 0.0, "log_return": 0.0, "factor": 1.0}
 
 
@@ -24,6 +20,8 @@ class Imported(NamedTuple):
     """[time, scenario] from time 0: indices that start at 1, income yields, and `yield_TERM`, a force of interest."""
     step: int
     """Months."""
+    unused: list[str]
+    """Headings that name no series, where the valuation file names none."""
 
     @property
     def scenarios(self) -> int:
@@ -39,13 +37,13 @@ class _Read(NamedTuple):
 
 def import_scenarios(file: ScenarioFile, months: int) -> Imported:
     """The file's scenarios, up to the first of its times that reaches `months`."""
-    named = file.series() or _own_series(file)
+    named, unused = (file.series(), []) if file.series() else own_series(file)
     in_columns = {key: each for key, each in named.items() if each.column}
     read, step = _read_rows(file, in_columns) if in_columns else ({}, file.step_months or 1)
     for key, each in named.items():
         if each.path:
-            matrix = read_matrix(each.path, file, header=False)
-            read[key] = _Read(matrix.values.T, each.path, [str(row + 1) for row in range(len(matrix.lines))])
+            matrix = read_own_file(file, each)
+            read[key] = _Read(matrix.T, each.path, [str(row + 1) for row in range(len(matrix))])
     first, times = next(iter(read.values())), -(-months // step) + 1
     series = {}
     for key, (values, place, labels) in read.items():
@@ -57,44 +55,20 @@ def import_scenarios(file: ScenarioFile, months: int) -> Imported:
         if len(values) < times:
             raise InputError(
                 f"{place}: the horizon is too short. The scenarios end after {(len(values) - 1) * step / 12:g} years,"
-                f" and {months / 12:g} are needed. Give longer scenarios"
+                f" and {months / 12:g} are needed. Give longer scenarios, or to `inforce scenarios` fewer --years"
             )
         each = named[key]
         name = f"yield_{each.term:g}" if isinstance(each, Yield) else key
-        series[name] = _converted(_Read(values[:times] * each.scale, place, labels), each, step)
+        series[name] = _converted(_Read(values[:times], place, labels), each, step)
     if len(first.labels) < 2:
         raise InputError(f"{first.place}: holds one scenario, which gives no standard error. Give at least two")
-    return Imported(series, step)
-
-
-def _own_series(file: ScenarioFile) -> dict[str, Series]:
-    assert file.path is not None
-    header = {squash(each): each for each in read_header(file.path, file, [file.scenario_column, file.time_column])}
-    series: dict[str, Series] = {name: Index(column=name, kind="index") for name in INDICES if name in header}
-    series |= {name: Income(column=name) for name in INCOMES if squash(name) in header}
-    for name, heading in header.items():
-        if found := re.fullmatch(r"spot([1-9]\d?)", name):
-            series[name] = Yield(column=heading, term=float(found[1]), kind="spot")
-    if not {"deflator", "cash"} & set(series):
-        raise InputError(
-            f"{file.path}: there is no column `deflator` or `cash`. Say which column holds each series, such as"
-            ' scenarios.file.deflator = { column = "Deflator", kind = "index" }'
-        )
-    return series
+    return Imported(series, step, unused)
 
 
 def _read_rows(file: ScenarioFile, named: dict[str, Series]) -> tuple[dict[str, _Read], int]:
     """A file with a row for each scenario and time, in any order."""
     assert file.path is not None
-    path, headings = file.path, list(dict.fromkeys(str(each.column) for each in named.values()))
-    names = {"scenario": file.scenario_column, "time": file.time_column}
-    names |= {f"series {place}": heading for place, heading in enumerate(headings)}
-    columns = [Column(name, "integer" if name == "scenario" else "number", "") for name in names]
-    # A heading's unit, as in "Return (%)", is applied unless the series gives its own scale.
-    scaled = {each.column for each in named.values() if "scale" in each.model_fields_set}
-    fractions = [name for name, heading in names.items() if heading not in scaled]
-    frame = read_columns(path, columns, file, required=("scenario", "time"), names=names, fractions=fractions)
-    frame = frame.sort("scenario", "time", "_line")
+    path, frame = file.path, read_series(file, named).sort("scenario", "time", "_line")
     month = frame["time"].to_numpy() * {"months": 1, "years": 12, "steps": file.step_months or 1}[file.time_unit]
     if (odd := (np.abs(month - month.round()) > 0.02) | (month < 0) | (month > 12_000)).any():
         row = frame.row(int(odd.argmax()), named=True)
@@ -106,11 +80,10 @@ def _read_rows(file: ScenarioFile, named: dict[str, Series]) -> tuple[dict[str, 
     step, labels = _check_grid(frame, file), frame["scenario"].unique(maintain_order=True).cast(pl.String).to_list()
     read = {}
     for key, each in named.items():
-        column = f"series {headings.index(str(each.column))}"
-        empty = frame.filter(pl.col(column).is_null() & (pl.col("month") > 0))
+        empty = frame.filter(pl.col(key).is_null() & (pl.col("month") > 0))
         if empty.height:
             raise InputError(f"{path} line {empty['_line'].min()!s}, {each.column}: is empty, a gap. Fill it")
-        values = frame[column].to_numpy().reshape(len(labels), -1).T
+        values = frame[key].to_numpy().reshape(len(labels), -1).T
         if frame["month"][0] > 0:
             values = np.vstack([np.full(len(labels), np.nan), values])
         read[key] = _Read(values, f"{path}, {each.column}", labels)

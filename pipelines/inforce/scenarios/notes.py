@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from pydantic import BaseModel
 
+from inforce.reading.names import listing
 from inforce.scenarios.dynamics import USUAL_PRICE_OF_RISK
 from inforce.scenarios.source import Source, yield_terms
 from inforce_schemas.scenarios import Equity, Scenarios
@@ -20,6 +21,7 @@ def defaults_of(model: BaseModel, keys: Iterable[str], prefix: str = "") -> list
 def economy_notes(settings: Scenarios, source: Source) -> Iterator[str]:
     if source.stored:
         yield from _missing_series(source)
+        yield from _beside_a_file(settings, source)
         return
     used = defaults_of(settings, ("count", "seed"))
     for name in ("rates", "equity", "property", "inflation", "correlations"):
@@ -41,3 +43,22 @@ def _missing_series(source: Source) -> Iterator[str]:
             yield f"scenarios.file has no {name} series, so {outcome}."
     if not yield_terms(source):
         yield "scenarios.file has no yields, so bonus rates and annuity options use the opening curve's forward rates."
+
+
+def _beside_a_file(settings: Scenarios, source: Source) -> Iterator[str]:
+    if source.unused:
+        yield f"scenarios.file has columns that name no series, and are not used: {listing(source.unused)}."
+    read = {"rates.bond_term", "inflation.mean"}
+    read |= {f"{name}.income" for name in ("equity", "property") if f"{name}_income" not in source.series}
+    given: list[str] = [
+        key for key in ("seed", "antithetic", "volatility_scale", "risk_neutral") if key in settings.model_fields_set
+    ]
+    for name in ("rates", "equity", "property", "inflation", "correlations"):
+        given += [f"{name}.{key}" for key in getattr(settings, name).model_dump(exclude_unset=True)]
+    if idle := [key for key in given if key not in read]:
+        yield f"scenarios.file replaces the generator, so these keys of [scenarios] have no effect: {', '.join(idle)}."
+    if "inflation" in source.series and "inflation.mean" not in given:
+        yield (
+            "Expenses rise as the basis has them, and by what the file's inflation exceeds"
+            f" {settings.inflation.mean:.2%}. Set scenarios.inflation.mean to the inflation that the basis expects."
+        )

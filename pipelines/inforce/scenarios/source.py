@@ -15,7 +15,7 @@ from inforce_kernels.stochastic.economy import ASSET_CLASSES, Economy
 from inforce_kernels.stochastic.generator import DRIVERS, generate, normals
 from inforce_kernels.stochastic.interpolation import monthly_economy
 from inforce_schemas.errors import InputError
-from inforce_schemas.scenarios import Scenarios
+from inforce_schemas.scenarios import MOST_SCENARIOS, Scenarios
 
 CENTRAL = -1
 """The block that holds one scenario with no volatility, on which intrinsic values are taken."""
@@ -32,6 +32,8 @@ class Source:
     """Of an imported file."""
     stored: tuple[tuple[str, str], ...] = ()
     """The URI and hash of each block of an imported file."""
+    unused: tuple[str, ...] = ()
+    """Its headings that were not read."""
 
     @property
     def blocks(self) -> range:
@@ -64,15 +66,23 @@ def open_source(settings: Scenarios, months: int, store: str) -> tuple[Source, l
         raise InputError(
             f"scenarios.count is {count:,}, and the file has {imported.scenarios:,}. Lower it, or remove it"
         )
+    if count > MOST_SCENARIOS:
+        raise InputError(
+            f"scenarios.file has {count:,} scenarios, and the limit is {MOST_SCENARIOS:,}."
+            " Set scenarios.count to use the first of them"
+        )
     if not {"bonds", "cash"} & set(imported.series):
         raise InputError("scenarios.file: funds need a `bonds` or a `cash` series to invest in. Name one")
     source = Source(count, months, settings.block_size, settings.file.antithetic, imported.step, tuple(imported.series))
+    # The shift is stored with each block, so that work done on a block is named by it too.
+    shift = {"shift": np.array([settings.file.shift])} if settings.file.shift else {}
     receipts = [
-        _store_block(store, {name: values[:, source.scenarios(block)] for name, values in imported.series.items()})
+        _store_block(store, shift | {name: each[:, source.scenarios(block)] for name, each in imported.series.items()})
         for block in source.blocks
     ]
     files = [receipt.files["arrays"] for receipt in receipts]
-    return replace(source, stored=tuple((f"{store}/{file.path}", file.sha256) for file in files)), receipts
+    stored = tuple((f"{store}/{file.path}", file.sha256) for file in files)
+    return replace(source, stored=stored, unused=tuple(imported.unused)), receipts
 
 
 def _store_block(store: str, series: Arrays) -> Receipt:
@@ -87,6 +97,8 @@ def economy_of(source: Source, settings: Scenarios, discount: Months, block: int
         draws = normals(settings.seed, source.scenarios(block), source.months, source.paired)
         return generate(dynamics_of(settings), discount, draws)
     series = arrays_of(storage.read_frame(*source.stored[block]))
+    if "shift" in series:
+        series = _shifted(series, source, discount)
     deflator = series["deflator"] if "deflator" in series else 1 / series["cash"]
     indices = {name: series[name] for name in ASSET_CLASSES if name in series}
     if "bonds" not in indices:
@@ -96,6 +108,20 @@ def economy_of(source: Source, settings: Scenarios, discount: Months, block: int
     inflation = series.get("inflation", level * (1 + settings.inflation.mean) ** years)
     forces = {term: series[name] for name, term in yield_terms(source).items()}
     return monthly_economy(deflator, indices, income, inflation, forces, source.step, source.months, discount)
+
+
+def _shifted(series: Arrays, source: Source, discount: Months) -> Arrays:
+    """From the file's opening curve to the run's. Every deflated price keeps its ratio to its opening price."""
+    shift, years = float(series["shift"][0]), np.arange(1, len(discount)) / 12
+    # By month, the logarithm of the run's discount factor over the file's.
+    gap = np.append(0.0, years * np.log1p(-shift * discount[1:] ** (1 / years)))
+    times = source.step * np.arange(len(series[source.series[0]]))
+    moved = {name: series[name] * np.exp(-gap[times, None]) for name in ASSET_CLASSES if name in series}
+    if "deflator" in series:
+        moved["deflator"] = series["deflator"] * np.exp(gap[times, None])
+    for name, term in yield_terms(source).items():
+        moved[name] = series[name] - (gap[times + term] - gap[times])[:, None] * 12 / term
+    return series | moved
 
 
 def yield_terms(source: Source) -> dict[str, int]:

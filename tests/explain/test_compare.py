@@ -8,7 +8,7 @@ import pytest
 import tomli_w
 
 import inforce
-from tests.explain.books import BOOK, policy, run_book, steps
+from tests.explain.books import BOOK, KEYS, policy, run_book, steps
 from tests.running import command, lines, value
 
 LATER = {"valuation_date": "2026-12-31"}
@@ -347,3 +347,12 @@ def test_a_bad_file_of_actuals_is_refused_with_the_remedy(opening, eventful, tmp
     (tmp_path / "given.csv").write_text(text)
     with pytest.raises(inforce.InputError, match=message):
         compare(opening, eventful, **{option: tmp_path / "given.csv"})
+
+
+def test_an_option_whose_date_passes_in_the_period_is_expected_to_be_gone(tmp_path):
+    option = {"type": "surrender_put", "product": "ENDOWMENT", "exercise_years": 0.25, "yield_volatility": 0.2}
+    rates = {"rates": {"default": 0.08}, "options": [option | {"short_rate": 0.04, "term_premium": 0.01}]}
+    first = run_book(tmp_path / "first", [BOOK[0], BOOK[3]], appraisal=KEYS["appraisal"] | rates)
+    later = [BOOK[0] | {"duration_months": 42}]
+    last = run_book(tmp_path / "last", later, **LATER, appraisal__rates=rates["rates"], appraisal__options=[])
+    assert "appraisal_settings" not in steps(compare(first, last), "value_in_force")

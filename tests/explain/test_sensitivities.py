@@ -121,3 +121,9 @@ def test_the_ready_set_leaves_out_what_the_valuation_lacks(tmp_path):
     run = run_book(tmp_path, BOOK[:2], products=term, valuations=["realistic"], sensitivities={"standard": True})
     names = run.table("sensitivities").select(pl.col("sensitivity").unique()).to_series()
     assert set(STANDARD) - set(names) == {"equities", "property", "longevity", "risk_discount_rate"}
+
+
+def test_a_sensitivity_that_changes_nothing_says_so(tmp_path):
+    section = {"idle": {"bases.statutory.bonus.terminal": 0.1}, "real": {"market.risk_free": 0.02}}
+    said = [note for note in run_book(tmp_path, sensitivities=section).notes if "changes no figure" in note]
+    assert [note.split()[1] for note in said] == ["idle"]

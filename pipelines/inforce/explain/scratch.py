@@ -76,7 +76,7 @@ def policies_of(run: RunFolder) -> Iterator[pl.DataFrame]:
         policies = read_partition(run, partition)
         if "simulated" in run.manifest.state:
             shares = run.read_part(file, ["asset_shares"])["asset_shares"] / policies["count"]
-            rolled_up = pl.when(shares.is_finite(), pl.col("duration_months") > 0).then(shares)
+            rolled_up = pl.when(shares.is_finite(), pl.col("duration_months") >= 0).then(shares)
             policies = policies.with_columns(pl.col("asset_share").fill_null(rolled_up))
         yield policies
 

@@ -29,6 +29,10 @@ def value_sensitivities(draft: Draft, cluster: Cluster) -> None:
         both = base.join(lines, LINE, "full", coalesce=True, nulls_equal=True, maintain_order="left_right")
         change = pl.col("amount") - pl.col("base")
         tables.append(both.select(pl.lit(each.name).alias("sensitivity"), pl.all(), change=change))
+        if tables[-1]["change"].eq_missing(0.0).all():
+            draft.note(
+                f"Sensitivity {each.name} changes no figure: nothing in the three valuations depends on its keys."
+            )
     draft.add_table("sensitivities", pl.concat(tables))
     rows = [(each.name, each.description, text) for each in sensitivities for text in as_settings(each.settings)]
     draft.add_table("sensitivity_settings", pl.DataFrame(rows, ["sensitivity", "description", "set"], orient="row"))

@@ -31,6 +31,10 @@ from inforce_schemas.ingested import Ingested
 col = pl.col
 Amounts = dict[str, float]
 _PARTS_ANALYSED = ("asset_shares", "cost_of_guarantees")
+_OLD_CURVE = (
+    "The opening scenario file does not start from the forward rates of the closing date. For values taken over"
+    " scenarios, the move to those rates is in the economic step, and not in the expected roll-forward."
+)
 _FREE = {"statutory_reserve": -1, "solvency_margin": -1}
 _EMBEDDED = {"owned_reserve": -1, "value_in_force": 1, "cost_of_capital": -1}
 _MOVES_WITH: dict[str, dict[str, int]] = {
@@ -114,6 +118,10 @@ class _Analysis:
         for name, run in (("opening", self.opening), ("closing", self.closing)):
             self.notes += _remarks(name, run)
 
+    @property
+    def imports_scenarios(self) -> bool:
+        return bool((scenarios := self.opening.valuation.scenarios) and scenarios.file)
+
     def own(self, frame: pl.DataFrame) -> pl.DataFrame:
         return frame if self.fund is None else frame.filter(col("fund") == self.fund)
 
@@ -158,7 +166,7 @@ class _Analysis:
                 reason = str(error).splitlines()[0]
                 self.notes.append(f"Step {name} cannot be valued alone, so it is shown with the next: {reason}")
                 continue
-            self.notes += [f"In step {name}, this check failed: {each}." for each in draft.manifest.failed_checks]
+            self._note_failures(name, draft.manifest.failed_checks)
             now = self.amounts(draft)
             steps["+".join((*waiting, name))], last, waiting = _less(now, last), now, []
             if name == "expected_roll_forward":
@@ -179,6 +187,13 @@ class _Analysis:
         for item, amount in surplus_with_new.items():
             items[1][item] += amount - surplus[item]
         return steps | {"closing": closing}, movements, (items[0], items[1], surplus)
+
+    def _note_failures(self, step: str, checks: list[str]) -> None:
+        """An imported file cannot move to its forward rates, so on a sloping curve it fails in every early step."""
+        if self.imports_scenarios and self.months and any(each.startswith("martingale") for each in checks):
+            checks = [each for each in checks if not each.startswith("martingale")]
+            self.notes += [_OLD_CURVE] * (_OLD_CURVE not in self.notes)
+        self.notes += [f"In step {step}, this check failed: {each}." for each in checks]
 
     def _portfolios(self, scratch: Scratch) -> Iterator[Ingested]:
         """Each run's policies, with the columns of both."""
@@ -223,7 +238,8 @@ class _Analysis:
         yield "data_changes", with_new, priced
         if priced.key != movements.closing.key:
             yield "economic_fund_values", with_new, movements.closing
-        for name, inputs in assumptions.changes(with_new, final):
+        changes = assumptions.changes(with_new, final)
+        for name, inputs in assumptions.with_one_economy(changes, final) if self.imports_scenarios else changes:
             yield name, inputs, movements.closing
 
     def _gaps(self, scratch: Scratch, draft: Draft, movements: Movements) -> Iterator[Amounts]:

@@ -2,9 +2,10 @@
 
 import copy
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -97,6 +98,10 @@ def rolled_forward(inputs: Inputs, months: int, to: date, assets: Mapping[str, f
                 layer["expenses"]["months_old"] += months
             if scale := layer.get("bonus", {}).get("reversionary"):
                 layer["bonus"]["reversionary"] = scale[months // 12 :] or scale[-1:]
+    if options := keys.get("appraisal", {}).get("options"):
+        keys["appraisal"]["options"] = [
+            _nearer(each, months) for each in options if 12 * each["exercise_years"] > months
+        ]
     for key in ("equities", "property"):
         keys.get("market", {}).pop(key, None)  # The expected unit values already have this change in them.
     holdings, before = inputs.holdings, {name: fund.get("assets") for name, fund in keys["funds"].items()}
@@ -107,6 +112,10 @@ def rolled_forward(inputs: Inputs, months: int, to: date, assets: Mapping[str, f
         growth = {name: keys["funds"][name]["assets"] / amount for name, amount in before.items() if amount}
         holdings = holdings.with_columns(pl.col(_SCALED) * pl.col("fund").replace_strict(growth, default=1.0))
     return _on_forward_rates(Inputs(keys, inputs.tables, holdings), months)
+
+
+def _nearer(option: Keys, months: int) -> Keys:
+    return option | {key: option[key] - months / 12 for key in ("exercise_years", "term_years") if option.get(key)}
 
 
 def _curves(keys: Any) -> Iterator[str]:
@@ -159,6 +168,14 @@ def changes(rolled: Inputs, closing: Inputs) -> Iterator[tuple[str, Inputs]]:
     same_holdings = closing.holdings is None or (now.holdings is not None and now.holdings.equals(closing.holdings))
     if keys["funds"] != now.keys["funds"] or not same_holdings:
         yield "assets", Inputs(keys, now.tables, closing.holdings)
+
+
+def with_one_economy(steps: Iterable[tuple[str, Inputs]], closing: Inputs) -> Iterator[tuple[str, Inputs]]:
+    """A scenario file holds its own opening curve, so the steps that move the two are taken as one."""
+    together = {_SECTIONS["market"], _SECTIONS["scenarios"], *[INTEREST] * (closing.valuation.market.risk_free is None)}
+    for joined, some in groupby(steps, lambda step: step[0] in together):
+        alike = list(some)
+        yield from [("+".join(name for name, _ in alike), alike[-1][1])] if joined else alike
 
 
 def _repriced(inputs: Inputs, before: Keys) -> Inputs:

@@ -196,7 +196,7 @@ def test_with_no_tax_deflated_profits_are_the_reserve_less_the_realistic_liabili
         ours = by_method(run, "deflators", fund)
         assert ours["embedded_value"] == pytest.approx(lines(run, "realistic", fund)["estate"], rel=1e-9)
     ours, realistic = by_method(run, "deflators", "with_profits"), lines(run, "realistic", "with_profits")
-    assert realistic["cost_of_guarantees"] > 0
+    assert realistic["cost_of_guarantees"] > 1000
     assert ours["value_in_force"] == pytest.approx(
         realistic["shareholder_transfers"] + 0.1 * realistic["estate"], rel=1e-9
     )
@@ -204,6 +204,26 @@ def test_with_no_tax_deflated_profits_are_the_reserve_less_the_realistic_liabili
         pl.col("product").is_null(), fund="with_profits", line="value_in_force"
     )
     assert 0 < errors["deflators_standard_error"][0] < math.inf
+
+
+def test_by_deflators_the_free_capital_of_a_taxed_fund_is_its_realistic_estate(mehta):
+    run = mehta({"scenarios.with_profits.tax_on": "realised", "scenarios.with_profits.book_value_ratio": 0.7})
+    realistic = lines(run, "realistic", "with_profits")
+    assert realistic["gains_tax_provision"] > 0
+    assert by_method(run, "deflators", "with_profits")["free_capital"] == pytest.approx(realistic["estate"], rel=1e-9)
+
+
+def test_an_appraisal_value_with_sampled_new_business_claims_no_standard_error(tmp_path):
+    keys = {"scenarios.count": 8, "scenarios.strategies": {}, "appraisal.method": "deflators"}
+    table = inforce.run(inforce.init(tmp_path, "smith"), tmp_path / "r", overrides=keys, workers=1).table("appraisal")
+    errors = dict(table.select("line", "standard_error").iter_rows())
+    assert errors["embedded_value"] > 0
+    assert errors["appraisal_value"] is None
+
+
+def test_options_and_failure_that_the_chosen_method_leaves_out_are_noted(mehta):
+    notes = mehta({"appraisal.method": "single_rate"}).notes
+    assert any("counts appraisal.options and appraisal.failure" in note for note in notes)
 
 
 OPTION = {"type": "surrender_put", "product": "BOND", "exercise_years": 2, "yield_volatility": 0.1}

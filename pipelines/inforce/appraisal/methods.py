@@ -188,7 +188,15 @@ class Deflators(SingleRate):
         profits, transfers, cost = (
             float(streams[f"market_{n}"][0]) for n in ("profits", "transfers", "cost_of_capital")
         )
+        if cell.to_estate:
+            # An estate releases no profits, so the tax on what backs its policies is that of the realistic liability.
+            profits = float(streams["statutory_reserve"][0] - streams["market_liability"][0])
         return _shared(cell, profits, transfers, self.settings.capital_multiple * cost)
+
+    def further_gains_tax(self, fund: str) -> float:
+        """The realistic valuation's provision for tax on gains, less the statutory one."""
+        lines = self.business.draft.read_table("realistic").filter(fund=fund, line="gains_tax_provision")
+        return float(lines["amount"][0]) - self.business.funds[fund].capital_gains_tax if lines.height else 0.0
 
     def adjustments(self) -> dict[tuple[str, str, bool], Worth]:
         keys = ["fund", "product", "new_business"]
@@ -216,6 +224,10 @@ class Deflators(SingleRate):
             return None
         share = self.settings.estate_share if self.business.funds[fund].is_estate else 1.0
         return float(share * liability + (transfers or 0.0))
+
+    def samples_new_business(self, fund: str) -> bool:
+        lines = self.business.draft.read_table("realistic").filter(fund=fund, line="new_business_liability")
+        return bool((lines["standard_error"] > 0).any())
 
     def capital(self, fund: str) -> tuple[Months, Months]:
         market = self.business.bases.at_market(self.business.basis(fund))

@@ -55,6 +55,11 @@ def add_tables(business: Business) -> None:
     for fund in values[settings.method]:
         if fund.new_business_parts["planned_sales"] + fund.new_business_parts["overheads"] < 0:
             draft.note(f"The planned sales of fund {fund.name} lose money, so they lower its value. See `goodwill`.")
+    if settings.method != CashFlowRates.name and (idle := [k for k in ("options", "failure") if getattr(settings, k)]):
+        draft.note(
+            f"Only method cash_flow_rates counts {' and '.join(f'appraisal.{key}' for key in idle)}, and the appraisal"
+            f" is by {settings.method}. See `appraisal_methods`."
+        )
     unreleased = math.fsum(fund.provisions for fund in business.funds.values() if not fund.is_estate)
     if unreleased and not settings.release_provisions:
         draft.note(

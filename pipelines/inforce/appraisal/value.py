@@ -22,6 +22,8 @@ from inforce_kernels.office.sales import cohorts
 from inforce_schemas.errors import InputError
 
 Parts = dict[str, float]
+_NIL = 1e-7
+"""What rounding leaves of the difference between two equal projections."""
 
 
 class FundValue:
@@ -75,6 +77,8 @@ class FundValue:
         parts[self.opening.is_estate]["overruns_and_tax"] = -self._extra_costs(of_plan=False)
         if self.settings.release_provisions and self.opening.provisions:
             parts[self.opening.is_estate]["release_of_provisions"] = self._provisions_released()
+        if isinstance(self.method, Deflators) and self.opening.assets is not None:
+            parts[self.opening.is_estate]["gains_tax_provision"] = -self.method.further_gains_tax(self.name)
         for option in self.options:
             own, gain = parts[option.to_estate], option.gain * (1 if option.to_estate else self.method.gross_up)
             own[option.type] = own.get(option.type, 0.0) + gain
@@ -165,7 +169,7 @@ class FundValue:
 
         def component(line: str, own: float, parts: Parts, error: float | None = None) -> Iterator[Line]:
             yield Line(self.name, line, own + math.fsum(parts.values()), None, error)
-            yield from (Line(self.name, part, amount, line) for part, amount in parts.items() if amount)
+            yield from (Line(self.name, part, amount, line) for part, amount in parts.items() if abs(amount) > _NIL)
 
         own = Worth(*(math.fsum(each[place] for each in self.in_force.values()) for place in range(3)))
         in_force = list(component("value_in_force", own.shareholders, self.in_force_parts, error))
@@ -180,7 +184,8 @@ class FundValue:
         if self.business.planned or any(cell.issued_later for cell in self.business.cells):
             yield from later
         if known:
-            yield Line(self.name, "appraisal_value", embedded + later[0].amount, None, error)
+            partial = isinstance(self.method, Deflators) and self.method.samples_new_business(self.name)
+            yield Line(self.name, "appraisal_value", embedded + later[0].amount, None, None if partial else error)
 
     def estate_lines(self) -> Iterator[Line]:
         if self.opening.is_estate:

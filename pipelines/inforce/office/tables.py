@@ -49,7 +49,7 @@ def add_tables(business: Business, settings: ModelOffice) -> None:
             stationary = solvency.Stationary(model, opening, row["opening_estate"])
             limit, by_formula = solvency.highest_by_projection(model, name), stationary.highest_growth()
             row |= {"highest_growth": _finite(limit), "highest_growth_by_formula": _finite(by_formula)}
-            row["remark"] += " " + _limit_in_words(limit, model.months // 12)
+            row["remark"] += " " + _limit_in_words(limit, model.months, stationary.inflation)
             for rate, month in zip(rates, solvency.insolvency_months(fund)[1:], strict=True):
                 when = {"fund": name, "growth": rate, "insolvency_year": _year(month), "insolvency_month": month}
                 by_growth.append(when | stationary.at(rate, in_detail=bool(settings.growth_rates)))
@@ -93,10 +93,11 @@ def _summary(model: Model, opening: Opening, closed: Fund, fund: Fund) -> dict[s
         remark = "The assets do not cover the liabilities at the start."
     elif fund.distributes:
         row["capital_needed"] = max(0.0, float(np.max(-np.cumsum(fund.record["dividends"][0]))))
-        remark = f"Profits are distributed, and the shareholders must at most put up {row['capital_needed']:,.0f}."
+        needed = f"put up at most {row['capital_needed']:,.0f}" if row["capital_needed"] else "need put up no capital"
+        remark = f"Profits are distributed, and the shareholders {needed}."
     elif month is None:
         remark = "The estate lasts " + (
-            "until the last policy has gone." if fund is closed else f"{model.months // 12} years or more."
+            "until the last policy has gone." if fund is closed else f"{_years(model.months)} or more."
         )
     else:
         remark = f"The estate runs out in year {_year(month)}."
@@ -109,12 +110,16 @@ def _summary(model: Model, opening: Opening, closed: Fund, fund: Fund) -> dict[s
     return row
 
 
-def _limit_in_words(limit: float, years: int) -> str:
+def _limit_in_words(limit: float, months: int, inflation: float) -> str:
     if limit == math.inf:
         return f"Sales could grow at {solvency.GROWTHS[-1]:.0%} a year without exhausting it."
     if limit == -math.inf:
         return "No rate of growth in sales can be sustained."
-    return f"Sales can grow at up to {limit:.2%} a year for {years} years."
+    return f"Sales can grow at up to {limit:.2%} a year{' on top of inflation' * bool(inflation)} for {_years(months)}."
+
+
+def _years(months: int) -> str:
+    return "1 year" if months == 12 else f"{months // 12} years"
 
 
 def _year(month: int | None) -> int | None:

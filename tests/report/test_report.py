@@ -8,7 +8,7 @@ import pytest
 
 import inforce
 from inforce.draft import Check
-from inforce.report.wording import short
+from inforce.report.wording import MINUS, short
 from inforce.report.workbook import MOST_CELLS
 from inforce.stages import STAGES
 from tests.browser import browser, page  # noqa: F401
@@ -176,3 +176,31 @@ def test_the_waterfall_of_a_comparison_starts_each_step_where_the_last_ended(pag
 )
 def test_short_amounts_keep_three_figures(amount, text):
     assert short(amount) == text
+
+
+@pytest.fixture(scope="module")
+def smith(tmp_path_factory):
+    """A fund whose assets follow from its opening estate, so only the realistic valuation has any."""
+    folder = tmp_path_factory.mktemp("smith")
+    scenarios = {"count": 8, "with_profits.opening_estate": 1e6, "strategies": {}, "solve_guarantee_charge": True}
+    keys = {"funds": {"main": {"with_profits": True}}} | {f"scenarios.{key}": each for key, each in scenarios.items()}
+    return inforce.run(inforce.init(folder, "smith"), folder / "results", overrides=keys, workers=1)
+
+
+def test_a_fund_with_only_an_opening_estate_is_bridged_by_its_liabilities(smith):
+    totals = smith.table("bridge").filter("is_total")["step"].to_list()
+    assert totals == ["mathematical_reserves", "reserves_over_best_estimate", "value_in_force"]
+
+
+def test_the_tables_of_a_with_profits_fund_can_be_read_on_their_own(page, smith):  # noqa: F811
+    visit(page, smith)
+    rows = page.locator("table", has_text="Net cash flow").locator("tbody tr").all_inner_texts()
+    for row in rows:
+        premiums, *outgo, net, _ = (float(each.replace(",", "").replace(MINUS, "-")) for each in row.split("\t")[1:])
+        assert premiums - sum(outgo) == pytest.approx(net, abs=2)
+    assert rows[-2].startswith("31 to 45\t")  # The last cohort is issued after 30 years, for 15.
+    text = page.inner_text("main")
+    assert "one risk discount rate, 8.00%" in text
+    assert "The fair guarantee charge of fund main is" in text
+    assert "Other payouts" not in text
+    assert "e+0" not in text

@@ -23,7 +23,7 @@ def bridge(run: RunFolder) -> pl.DataFrame:
     for fund, tables in found.items():
         statutory, realistic, appraisal = (tables.get(name, {}) for name in ("statutory", "realistic", "appraisal"))
         keys = run.valuation.funds.get(fund)
-        if "free_assets" in statutory or "estate" in realistic:
+        if "free_assets" in statutory or (not statutory and "estate" in realistic):
             steps = list(_surplus(statutory, realistic, appraisal, bool(keys and keys.with_profits)))
         else:
             steps = list(_liabilities(statutory, realistic, appraisal))

@@ -46,11 +46,14 @@ def checks_section(run: RunFolder) -> Section:
     remark = f"{many} martingale tests of the scenarios also passed. The workbook lists them." * (many > 0)
 
     def number(amount: float) -> str:
-        return figure(amount, 2) if abs(amount) >= 100 else f"{amount:.6g}"
+        return figure(amount, 2) if abs(amount) >= 100 else f"{amount:.{6 if abs(amount) > 1e-6 else 2}g}"
+
+    def allowed(tolerance: float) -> str:
+        return figure(tolerance) if tolerance >= 10 else f"{tolerance:.2g}"
 
     rows = [
         Row(
-            [name, number(expected), number(actual), f"{tolerance:.2g}", "Passed" if good else "FAILED"],
+            [name, number(expected), number(actual), allowed(tolerance), "Passed" if good else "FAILED"],
             "failed" * (not good),
         )
         for name, expected, actual, tolerance, good in checks.select(

@@ -1,5 +1,6 @@
 """The report's sections on the future: cash flows, the estate, its range over the scenarios, and the stakes."""
 
+import math
 from collections.abc import Iterator
 
 import polars as pl
@@ -8,7 +9,7 @@ from inforce.draft import RunFolder
 from inforce.report import charts
 from inforce.report.charts import Chart
 from inforce.report.layout import Section, Table, table_of
-from inforce.report.wording import is_rate, label
+from inforce.report.wording import is_rate, label, percent
 from inforce.tables.sums import sum_by
 from inforce_schemas.results import CASH_FLOWS
 
@@ -16,12 +17,17 @@ col = pl.col
 _AT_THE_END = ("statutory_reserve", "unit_reserve", "solvency_margin", "bonus_reserve")
 _PERIODS = (1, 2, 3, 4, 5, 10, 15, 20, 30)
 _FANS = {
-    "free_assets": "free assets",
+    "free_assets": "assets beyond asset shares",
     "bonus_rate": "reversionary bonus rate",
-    "maturity_payout": "payout for each 1 assured",
+    "maturity_payout": "maturity payout for each 1 assured",
     "equity_ratio": "equity ratio",
 }
 _FAN_YEARS = 30
+_RESERVES = {
+    "statutory": "statutory reserves",
+    "statutory_and_margin": "statutory reserves and the solvency margin",
+    "bonus_reserve": "bonus reserves",
+}
 _PLANS = {"closed": "Closed to new business", "open": "With new business"}
 
 
@@ -66,9 +72,10 @@ def run_off_section(years: pl.DataFrame | None) -> Section:
 
 
 def _periods(years: pl.DataFrame) -> Table:
-    names = [
-        name for name in ("premiums", "claims", "expenses", "commission", "net_cash_flow", "profit") if name in years
-    ]
+    outgo = (name for name in ("expenses", "commission", "shareholder_transfers") if years[name].ne(0).any())
+    names = [name for name in ("premiums", "claims", *outgo, "net_cash_flow", "profit") if name in years]
+    # The month after the last claim has a row too, which may start a year of nothing.
+    years = years.head(int(years.select(pl.any_horizontal(col(names) != 0).arg_true().max()).item() or 0) + 1)
     ends = [*(year for year in _PERIODS if year < years.height), years.height]
     rows = [
         years[start:end].select(
@@ -83,7 +90,8 @@ def _periods(years: pl.DataFrame) -> Table:
 
 def estate_section(run: RunFolder) -> Section:
     tables, parts = run.manifest.tables, list[Table | Chart | str]()
-    if "model_office" in tables:
+    if "model_office" in tables and (office := run.valuation.model_office):
+        parts.append(f"The projections take the estate as what is left after {_RESERVES[office.reserves]}.")
         for (fund,), rows in run.read_table("model_office").group_by("fund", maintain_order=True):
             plans = {
                 _PLANS[plan]: own["estate"].to_list() for (plan,), own in rows.group_by("plan", maintain_order=True)
@@ -100,13 +108,12 @@ def estate_section(run: RunFolder) -> Section:
     if "realistic" in tables:
         estates = run.read_table("realistic").filter(col("line").str.starts_with("estate"))
         if estates.height:
-            funds = estates.partition_by("line", as_dict=True)
-            names = {"estate": "Realistic"}
+            wide, names = estates.pivot("line", index="fund", values="amount"), {"estate": "Realistic"}
             series = {
-                names.get(line, label(line.removeprefix("estate_"))): each["amount"].to_list()
-                for (line,), each in funds.items()
+                names.get(each.name, label(each.name.removeprefix("estate_"))): each.fill_null(math.nan).to_list()
+                for each in wide.drop("fund")
             }
-            parts.insert(0, charts.bars("At the valuation date", list(next(iter(funds.values()))["fund"]), series))
+            parts.insert(0, charts.bars("At the valuation date", list(wide["fund"]), series))
     return Section("The estate", "The assets that each fund holds beyond what its policies need.", parts)
 
 
@@ -139,9 +146,21 @@ def scenario_sections(run: RunFolder) -> Iterator[Section]:
             methods |= {"by_transfers": "amount_transfer", "its_standard_error": "standard_error_transfer"}
             parts.append(table_of("", wide.select("party", **methods)))
     if "strategies" in tables:
-        main = col("line").str.starts_with("stake_of_") | (col("line") == "cost_of_guarantees")
-        changes = run.read_table("strategies").filter(main, col("strategy") != "base")
-        parts.append(
-            table_of("Change under each strategy", changes.pivot("line", index=["fund", "strategy"], values="change"))
-        )
-    yield Section("Stakes", "Who has a claim on each with-profits fund, valued in two ways that should agree.", parts)
+        parts.append(_strategies(run.read_table("strategies")))
+    introduction = (
+        "Who has a claim on each with-profits fund, valued in two ways that should agree. These figures include"
+        " policies issued after the valuation date, so they differ from those of the realistic valuation."
+    )
+    yield Section("Stakes", introduction, parts)
+
+
+def _strategies(table: pl.DataFrame) -> Table:
+    """The base amounts, and each strategy's change from them."""
+    main = table.filter(col("line").str.starts_with("stake_of_") | (col("line") == "cost_of_guarantees"))
+    main = main.with_columns(shown=pl.when(col("strategy") == "base").then("amount").otherwise("change"))
+    wide = main.filter(col("shown").ne(0).any().over("line")).pivot("line", index=["fund", "strategy"], values="shown")
+    shown = table_of("The base, and the change under each strategy", wide)
+    rows = [row._replace(style="total" * (row.cells[1] == "base")) for row in shown.rows]
+    fair = table.filter(strategy="fair_charge", line="guarantee_charge").select("fund", "amount").rows()
+    charges = (f"The fair guarantee charge of fund {fund} is {percent(rate)}." for fund, rate in fair)
+    return shown._replace(rows=rows, remark=" ".join(filter(None, (shown.remark, *charges))))

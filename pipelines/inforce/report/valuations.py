@@ -50,6 +50,8 @@ _STEPS = {
     "best_estimate_liability": "Less best-estimate liability",
 }
 _MOST_FUNDS_ACROSS = 6
+_LEAST_SHOWN = 0.005
+_WITH_ERRORS = ("best_estimate_liability", "cost_of_guarantees", "cost_of_options", "value_in_force")
 
 
 def _totals(frame: pl.DataFrame) -> dict[str, float]:
@@ -99,16 +101,24 @@ def valuation_sections(run: RunFolder) -> Iterator[Section]:
                 parts.append(table_of(title, details.select(each for each in shown if each in details)))
         if name == "appraisal" and "appraisal_methods" in tables:
             parts += _methods(run.read_table("appraisal_methods"))
-        yield Section(f"{label(name)} valuation", _INTRODUCTIONS[name], parts)
+        yield Section(f"{label(name)} valuation", _INTRODUCTIONS[name] + _method(run) * (name == "appraisal"), parts)
+
+
+def _method(run: RunFolder) -> str:
+    settings = run.valuation.appraisal
+    rate = percent(settings.risk_discount_rate or 0.0)
+    return {
+        "single_rate": f" Profits are discounted at one risk discount rate, {rate}.",
+        "cash_flow_rates": " Each cash flow is discounted at a rate for its own risk.",
+        "deflators": " Profits are valued at market prices, with deflators.",
+    }[settings.method]
 
 
 def _by_fund(frame: pl.DataFrame) -> Iterator[Table]:
     """Several tables if the funds would not fit across a page."""
     wide, errors = by_fund(frame), []
     if "standard_error" in frame:
-        sampled = frame.filter(
-            col("standard_error") > 0, col("line").is_in(["best_estimate_liability", "cost_of_guarantees"])
-        )
+        sampled = frame.filter(col("standard_error") >= _LEAST_SHOWN, col("line").is_in(_WITH_ERRORS))
         errors = [
             f"{label(line).lower()} of {fund}, {short(error, digits=2)}"
             for fund, line, error in sampled.select("fund", "line", "standard_error").iter_rows()
@@ -121,7 +131,7 @@ def _by_fund(frame: pl.DataFrame) -> Iterator[Table]:
                 "" if a is None else percent(a) if line.endswith("_ratio") else figure(a, decimals) for a in amounts
             ]
             style = "total" * (line in RESULTS) if part_of is None else "subpart" if parents.get(part_of) else "part"
-            if part_of is None or any(amounts):
+            if part_of is None or any(cell.strip("0.") for cell in cells):
                 rows.append(Row([label(line), *cells], style))
         header = ["Line", *(label(fund) if fund == TOTAL else fund for fund in funds)]
         remark = f"Standard errors from sampling: {'; '.join(errors)}." * bool(errors)
@@ -132,7 +142,8 @@ def _methods(methods: pl.DataFrame) -> Iterator[Chart]:
     names = [name for name in ("single_rate", "cash_flow_rates", "deflators") if methods[name].is_not_null().any()]
     own = methods.filter(col("product").is_null(), col("part_of").is_null())
     by_line = own.group_by("line", maintain_order=True).agg(col(names).fill_null(math.nan).sum())
-    if len(names) > 1:
+    by_line = by_line.filter(pl.any_horizontal(col(names) != 0))
+    if len(names) > 1 and by_line.height:
         series = {label(name): by_line[name].to_list() for name in names}
         yield charts.bars("The same office by each method", list(map(label, by_line["line"])), series)
 

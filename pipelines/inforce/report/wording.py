@@ -14,6 +14,8 @@ _LABELS = {
     "expected_roll_forward": "Expected roll-forward",
     "best_estimate_liability": "Best-estimate liability",
     "discounted_flows": "The same liability, as discounted flows",
+    "its_standard_error": "Standard error",
+    "shortfall": "Value of any shortfall (not deducted)",
     "exits_other": "Other exits",
     "non_profit_liabilities": "Non-profit liabilities",
 }

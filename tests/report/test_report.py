@@ -8,6 +8,7 @@ import pytest
 
 import inforce
 from inforce.draft import Check
+from inforce.report.charts import fan
 from inforce.report.wording import MINUS, short
 from inforce.report.workbook import MOST_CELLS
 from inforce.stages import STAGES
@@ -204,3 +205,18 @@ def test_the_tables_of_a_with_profits_fund_can_be_read_on_their_own(page, smith)
     assert "The fair guarantee charge of fund main is" in text
     assert "Other payouts" not in text
     assert "e+0" not in text
+
+
+def test_a_risk_neutral_fan_is_not_passed_off_as_a_forecast(page, tmp_path):  # noqa: F811
+    keys = {"scenarios.count": 8, "scenarios.risk_neutral": True}
+    visit(page, inforce.run(inforce.init(tmp_path, "mehta"), tmp_path / "results", overrides=keys, workers=1))
+    text = page.inner_text("main")
+    assert "not a forecast" in text
+    assert "with_profits: in no scenario is the estate exhausted" in text
+    assert "sales.1\tpolicy.product = LINKED_LIFE; policy.fund = linked;" in text
+
+
+def test_a_fan_of_one_year_has_a_width():
+    drawing = fan("", [10], {5: [1.0], 25: [2.0], 50: [3.0], 75: [4.0], 95: [5.0]}, False).drawing
+    corners = re.search(r'<polygon class="outer" points="([^"]*)"', drawing)[1].split()
+    assert len(set(corners)) == 4

@@ -124,6 +124,8 @@ def columns(title: str, series: Series, net: tuple[str, Sequence[float]]) -> Cha
 
 
 def fan(title: str, years: Sequence[float], percentiles: Mapping[int, Sequence[float]], rate: bool) -> Chart:
+    if len(years) == 1:  # Such as the only year with a maturity. A band needs some width.
+        years, percentiles = [years[0] - 0.25, years[0]], {level: [*each, *each] for level, each in percentiles.items()}
     plot, x, y = _over_time(title, years, [*percentiles[5], *percentiles[95]], True, rate)
     points = {level: list(zip(map(x, years), map(y, each), strict=True)) for level, each in percentiles.items()}
     plot.path([*points[95], *reversed(points[5])], "outer", closed=True)

@@ -85,6 +85,15 @@ def data_section(run: RunFolder) -> Section:
     return Section("Data quality", introduction.format(**counts), parts)
 
 
+def _entries(keys: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Each table of a list is an entry of its own."""
+    for key, value in keys.items():
+        if isinstance(value, list) and any(isinstance(each, dict) for each in value):
+            yield from ((f"{key}.{place}", each) for place, each in enumerate(value))
+        elif value is not None:
+            yield key, value
+
+
 def assumptions_section(run: RunFolder) -> Section:
     manifest, parts = run.manifest, list[Table]()
     defaults = dict(flattened(Assumptions().model_dump(mode="json")))
@@ -106,9 +115,7 @@ def assumptions_section(run: RunFolder) -> Section:
         parts.append(_pairs(f"Basis: {name}", ["Assumption", "Value"], rows))
     for name, keys in manifest.valuation.items():
         if name not in _NOT_SETTINGS and isinstance(keys, dict) and keys:
-            rows = [
-                (key, listed(each) if isinstance(each, dict) else listed({"": each})[3:]) for key, each in keys.items()
-            ]
+            rows = [(key, listed(each) if isinstance(each, dict) else brief(each)) for key, each in _entries(keys)]
             parts.append(_pairs(label(name), ["Key", "Value"], rows))
     return Section("Assumptions", "Those that differ from the defaults. The workbook lists every one.", parts)
 

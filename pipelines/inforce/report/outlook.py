@@ -23,6 +23,10 @@ _FANS = {
     "equity_ratio": "equity ratio",
 }
 _FAN_YEARS = 30
+_RISK_NEUTRAL = (
+    "These scenarios are risk-neutral: no asset is expected to earn more than cash. They give market values, but the"
+    " ranges and chances here are not a forecast."
+)
 _RESERVES = {
     "statutory": "statutory reserves",
     "statutory_and_margin": "statutory reserves and the solvency margin",
@@ -117,9 +121,18 @@ def estate_section(run: RunFolder) -> Section:
     return Section("The estate", "The assets that each fund holds beyond what its policies need.", parts)
 
 
+def _is_risk_neutral(run: RunFolder) -> bool:
+    """A file with no deflators says so in a note."""
+    scenarios = run.valuation.scenarios
+    if scenarios and not scenarios.file:
+        return scenarios.risk_neutral
+    return any(note.endswith("taken as risk-neutral.") for note in run.manifest.notes)
+
+
 def scenario_sections(run: RunFolder) -> Iterator[Section]:
-    tables, parts = run.manifest.tables, list[Table | Chart]()
+    tables, parts = run.manifest.tables, list[Table | Chart | str]()
     if "percentiles" in tables:
+        parts += [_RISK_NEUTRAL] * _is_risk_neutral(run)
         wanted = run.read_table("percentiles").filter(col("measure").is_in(list(_FANS)), col("year") <= _FAN_YEARS)
         for (fund, measure), rows in wanted.group_by("fund", "measure", maintain_order=True):
             levels = {level: rows[f"p{level:02}"].to_list() for level in (5, 25, 50, 75, 95)}
@@ -134,7 +147,11 @@ def scenario_sections(run: RunFolder) -> Iterator[Section]:
                 "Fund closed": rows["probability_of_closure"],
             }
             series = {name: each.to_list() for name, each in chances.items()}
-            parts.append(charts.lines(f"{fund}: chance of ruin", rows["year"].to_list(), series, half=True, rate=True))
+            years = rows["year"].to_list()
+            if any(map(any, series.values())):
+                parts.append(charts.lines(f"{fund}: chance of ruin", years, series, half=True, rate=True))
+            else:
+                parts.append(f"{fund}: in no scenario is the estate exhausted by year {max(years)}.")
     yield Section("Range of outcomes", "Each with-profits fund over the economic scenarios, for up to 30 years.", parts)
     parts = []
     if "stakes" in tables:
@@ -148,8 +165,8 @@ def scenario_sections(run: RunFolder) -> Iterator[Section]:
     if "strategies" in tables:
         parts.append(_strategies(run.read_table("strategies")))
     introduction = (
-        "Who has a claim on each with-profits fund, valued in two ways that should agree. These figures include"
-        " policies issued after the valuation date, so they differ from those of the realistic valuation."
+        "Who has a claim on each with-profits fund, valued in two ways that should agree. They include any policies"
+        " issued later and the tax on the estate itself, so they differ from the realistic valuation."
     )
     yield Section("Stakes", introduction, parts)
 

@@ -356,3 +356,8 @@ def test_an_option_whose_date_passes_in_the_period_is_expected_to_be_gone(tmp_pa
     later = [BOOK[0] | {"duration_months": 42}]
     last = run_book(tmp_path / "last", later, **LATER, appraisal__rates=rates["rates"], appraisal__options=[])
     assert "appraisal_settings" not in steps(compare(first, last), "value_in_force")
+
+
+def test_a_missing_file_of_actuals_is_sought_from_the_current_folder(opening):
+    with pytest.raises(inforce.InputError, match=r"--actual none\.csv: no such file.*current folder"):
+        inforce.compare(opening, opening, actual="none.csv")

@@ -64,3 +64,8 @@ def test_calibrated_weights_meet_their_totals_and_stay_positive():
     weights = calibrate(np.ones(60), amounts, totals, 1e-5 * totals)
     assert weights @ amounts == pytest.approx(totals, rel=1e-7)
     assert (calibrate(np.ones(60), amounts, totals * [1, 1, 1, -1], 1e-3 * totals) > 0).all()
+
+
+def test_csv_is_not_written_under_the_name_of_another_format(office, tmp_path):
+    with pytest.raises(inforce.InputError, match="written as CSV"):
+        inforce.compress(office, 100, tmp_path / "points.xlsx")

@@ -45,6 +45,8 @@ class Compressed(NamedTuple):
 def compress(run: RunFolder, points: int, out: str, cluster: Cluster) -> Compressed:
     """Write the model points to the CSV file `out`, and value that file against the full portfolio."""
     out = storage.absolute(out)
+    if out.lower().endswith((".parquet", ".xlsx", ".xls", ".ods", ".json", ".gz", ".zip")):
+        raise InputError(f"--out {out}: model points are written as CSV. Name a file that ends in .csv")
     if storage.exists(out):
         raise InputError(f"--out {out} already exists. Name a new file")
     rows, counts = _choose(_profile(run), run.valuation.groups, points)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from inforce import storage
 from inforce.cluster import Cluster
 from inforce.draft import Draft, RunFolder
 from inforce.explain.change import assumptions, rolling
@@ -64,6 +65,9 @@ def compare_runs(
     exits: str | None = None,
 ) -> Comparison:
     analysis = _Analysis(opening, closing, fund)
+    for option, uri in (("--actual", actual), ("--exits", exits)):
+        if uri is not None and not storage.exists(storage.absolute(uri)):
+            raise InputError(f"{option} {uri}: no such file. Give its path from the current folder")
     revenue = None if actual is None else read_revenue(actual, fund)
     if revenue is not None and "mathematical_reserves" not in analysis.lines:
         raise InputError(

@@ -19,6 +19,7 @@ _OPTIONS = {
     "fastmath": {"reassoc", "contract", "nsz"},  # Enough to sum across lanes, while NaN still spreads.
     "_nrt": False,  # Kernels fill arrays that they are given, so taking a row need not count references.
 }
+_INLINED = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 @cache
@@ -55,9 +56,12 @@ def kernel(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """Compile a function that only kernels call, into its callers."""
-    return cast(
-        Function, numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-    )
+    return cast(Function, numba.njit(**_INLINED, **_OPTIONS)(function))
+
+
+def ordered_step(function: Function) -> Function:
+    """A step whose arithmetic is done in the order written, where that order has been chosen for speed."""
+    return cast(Function, numba.njit(**_INLINED, **_OPTIONS | {"fastmath": {"contract", "nsz"}})(function))
 
 
 def view(function: Function) -> Function:

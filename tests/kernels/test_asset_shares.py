@@ -107,12 +107,12 @@ def random_block(random, can_fail):
     start = random.integers(0, 15, POLICIES) * (random.random(POLICIES) < 0.4)
     stop = random.integers(16, MONTHS + 1, POLICIES)
     opening = random.uniform(1, 5, POLICIES), random.uniform(-50, 900, POLICIES)
-    contracts = Contracts(terms, start, stop, *opening, random.uniform(0, 0.3, MONTHS))
+    contracts = Contracts(terms.T.copy(), start, stop, *opening, random.uniform(0, 0.3, MONTHS))
     shape = (MONTHS, SCENARIOS)
     market = {name: random.uniform(0.9, 1.1, shape) for name in MARKET.names}
     market |= {name: random.uniform(0, 0.08, shape) for name in ("tax", "bonus_rate", "bonus_cost_force", "call")}
     market["closed"] = can_fail * (np.arange(MONTHS)[:, None] >= random.integers(0, 60, SCENARIOS)).astype(float)
-    return contracts, market
+    return contracts, market | {"deflated_tax": market["tax"] * market["deflator"]}
 
 
 @pytest.mark.parametrize(
@@ -139,7 +139,7 @@ def test_the_kernel_agrees_with_a_plain_version_on_random_policies(rules):
 
     plain = {name: np.zeros((POLICIES, SCENARIOS)) for name in VALUED}
     for policy, scenario in np.ndindex(POLICIES, SCENARIOS):
-        terms, start, stop, *opening = (each[policy] for each in contracts[:-1])
+        terms, start, stop, *opening = (each.T[policy] for each in contracts[:-1])
         path = {name: paths[:, scenario] for name, paths in market.items()}
         values = plain_policy(terms, rules, path, start, stop, *opening, contracts[-1], options[policy, scenario])
         for name, value in values.items():

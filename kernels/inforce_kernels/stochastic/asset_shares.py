@@ -8,6 +8,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from inforce_kernels.compiling import kernel, step
 from inforce_kernels.stochastic import payouts
 from inforce_kernels.stochastic.bookkeeping import add_values, count_shares, enter
@@ -21,8 +23,8 @@ RECEIVE, GROW, SETTLE, CALL, COUNT = 1, 2, 4, 8, 16
 WHOLE_MONTH = RECEIVE | GROW | SETTLE | CALL
 POLICIES_IN_CACHE = 64
 """So many policies' states, for one span of scenarios, stay in the second-level cache from month to month."""
-_SPAN = 256 // WIDTH
-"""Tiles whose market and flows for one month stay in the first-level cache while the policies pass by."""
+_SPAN = 512 // WIDTH
+"""Tiles whose market and flows for one month stay in cache while the policies pass by."""
 
 
 class Sums(NamedTuple):
@@ -48,9 +50,10 @@ class _Month(NamedTuple):
 
 
 def opening_states(contracts: Contracts, scenarios: int) -> Tiles:
-    states = new_tiles(STATE, len(contracts.start), scenarios)
+    states, first = (new_tiles(STATE, len(contracts.start), count) for count in (scenarios, 1))
     for name in ("in_force", "asset_share"):
-        states[name] = getattr(contracts, name)[:, None, None]
+        first[name] = getattr(contracts, name)[:, None, None]
+    states.view(np.float64).reshape(*states.shape, -1)[:] = first.view(np.float64)[:, None]
     return states
 
 
@@ -73,7 +76,7 @@ def projector(
         and sums.by_policy.shape == (policies, 1)
         and sums.books.shape[1] == tiles
         and contracts.start.min() >= 0
-        and months <= min(contracts.terms.shape[1], len(contracts.backing_tax), len(market), 12 * len(sums.books))
+        and months <= min(len(contracts.terms), len(contracts.backing_tax), len(market), 12 * len(sums.books))
     )
     if not fits:
         raise ValueError("the policies, market, states and sums do not match in shape")
@@ -107,7 +110,7 @@ def _advance(
             for policy in range(len(states)):
                 if not contracts.start[policy] <= month < contracts.stop[policy]:
                     continue
-                terms, held = copy_of(contracts.terms[policy, month]), states[policy][low:high]
+                terms, held = copy_of(contracts.terms[month, policy]), states[policy][low:high]
                 values = tile_of(sums.by_policy[policy, 0])
                 if rules.can_fail and stages & RECEIVE and month == contracts.start[policy] > 0:
                     _refuse_if_closed(market[month - 1][low:high], held)
@@ -191,6 +194,7 @@ def _to_exits(
         payouts.book_receipts(terms, 0.0, in_force, tile_of(month.level[1]))
         policies, inflated = in_force * totals.opening_deflator, in_force * totals.inflation
     payouts.book_receipts(terms, policies, inflated, own)
+    own.shareholders += terms.shareholders_share * own.terminal
     add_values(own, 1.0, 1.0, backing_tax, values)
 
 

@@ -27,7 +27,7 @@ class Outlook(NamedTuple):
 def outlook(cohorts: Contracts, states: Tiles, month: int, at_end: bool, interest: Floats) -> Outlook:
     """At the start of `month`, or at its end before its claims are paid."""
     live = np.flatnonzero((cohorts.start <= month) & (month < cohorts.stop))
-    terms = cohorts.terms[live, month : cohorts.stop[live].max(initial=month + 1)]
+    terms = cohorts.terms.T[live, month : cohorts.stop[live].max(initial=month + 1)]
     if terms.size == 0:
         return Outlook(*np.zeros((4, 1, len(interest))))
     staying = (1 - terms["death_rate"]) * (1 - terms["maturity_rate"])

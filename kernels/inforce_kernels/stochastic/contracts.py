@@ -1,5 +1,6 @@
 """What with-profits policies pay and are paid in each month, apart from all that depends on the scenario."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -53,7 +54,7 @@ class Contracts(NamedTuple):
     """A block of policies, or a fund's cohorts."""
 
     terms: NDArray[np.void]
-    """[policy, month]"""
+    """[month, policy]"""
     start: Integers
     """[policy]: its first month."""
     stop: Integers
@@ -83,44 +84,35 @@ class Rules(NamedTuple):
 
 
 class Grids:
-    """A block's terms as [month, lane] grids, from which a few policies at a time are laid out for the kernel."""
+    """A block's terms as [month, lane] grids, from which some of its policies at a time are laid out for the kernel."""
 
     def __init__(self, grids: dict[str, Grid | float], start: Integers, stop: Integers, *opening: Floats) -> None:
         """A grid is anything that broadcasts, and 0 if left out. `opening` is the last three fields of `Contracts`."""
-        shape = int(stop.max()), len(stop)
         if unknown := grids.keys() - {*AMOUNTS, *RATES}:
             raise ValueError(f"no such terms: {unknown}")
-        whole = [np.ascontiguousarray(grids.get(name, 0.0), float) for name in (*AMOUNTS, *RATES)]
-        self._steps = np.array([np.broadcast_to(grid, shape).strides for grid in whole]) // 8
-        self._places = np.cumsum([0, *(grid.size for grid in whole[:-1])])
-        self._numbers = np.concatenate([grid.ravel() for grid in whole])
-        self.start, self.stop, (self.in_force, self.asset_share, self._backing_tax) = start, stop, opening
+        whole = [np.atleast_2d(np.ascontiguousarray(grids.get(name, 0.0), float)) for name in (*AMOUNTS, *RATES)]
+        np.broadcast_shapes((stop.max(), len(stop)), *(grid.shape for grid in whole))
+        self._grids = tuple(whole)
+        self._start, self._stop, (self._in_force, self.asset_share, self._backing_tax) = start, stop, opening
 
-    def contracts(self, lanes: Integers | None = None) -> Contracts:
-        """Months from a policy's `stop` on are 0."""
-        lanes = np.arange(len(self.stop)) if lanes is None else lanes
-        stop = self.stop[lanes]
-        terms = np.zeros((len(lanes), stop.max(), len(self._places)))
-        _gather(self._numbers, self._places, self._steps, lanes, stop, terms)
-        opening = self.in_force[lanes], self.asset_share[lanes], self._backing_tax
-        return Contracts(terms.view(TERMS)[..., 0], self.start[lanes], stop, *opening)
+    def batches(self, batches: Sequence[Integers]) -> Iterator[Contracts]:
+        """The policies in each list of lanes. Months from a policy's `stop` on are 0."""
+        order, first = np.concatenate(batches), 0
+        grids = tuple(grid.take(order, axis=1) if grid.shape[1] > 1 else grid for grid in self._grids)
+        for lanes in batches:
+            stop = self._stop[lanes]
+            terms = np.empty((stop.max(), len(lanes), len(grids)))
+            _gather(grids, first, stop, terms)
+            opening, first = (self._in_force[lanes], self.asset_share[lanes], self._backing_tax), first + len(lanes)
+            yield Contracts(terms.view(TERMS)[..., 0], self._start[lanes], stop, *opening)
 
 
 @kernel
-def _gather(numbers: Floats, places: Integers, steps: Integers, lanes: Integers, stop: Integers, out: Floats) -> None:
-    for month in range(out.shape[1]):
-        for policy in range(len(lanes)):
-            if month < stop[policy]:
-                for term in range(len(places)):
-                    place = places[term] + steps[term, 0] * month + steps[term, 1] * lanes[policy]
-                    out[policy, month, term] = numbers[np.uint64(place)]
-
-
-def expected_in_force(contracts: Contracts) -> Floats:
-    """[policy, month]: in force at each month's start, at the basis's own rates of exit."""
-    terms, month = contracts.terms, np.arange(contracts.terms.shape[1])
-    running = (month >= contracts.start[:, None]) & (month < contracts.stop[:, None])
-    staying = np.maximum(1 - terms["death_rate"] - terms["lapse_rate"], 0) * (1 - terms["maturity_rate"])
-    survival = np.ones(staying.shape)
-    np.cumprod(np.where(running, staying, 1.0)[:, :-1], axis=1, out=survival[:, 1:])
-    return np.asarray(contracts.in_force[:, None] * survival * running)
+def _gather(grids: tuple[Grid, ...], first: int, stop: Integers, out: Floats) -> None:
+    for year in range(0, len(out), 12):
+        for term, grid in enumerate(grids):
+            for month in range(year, min(year + 12, len(out))):
+                row, by_lane = grid[min(month, len(grid) - 1)], grid.shape[1] > 1
+                for policy in range(len(stop)):
+                    amount = row[np.uint64((first + policy) * by_lane)]
+                    out[month, policy, term] = amount if month < stop[policy] else 0.0

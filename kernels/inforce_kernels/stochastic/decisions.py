@@ -70,6 +70,7 @@ def market_tiles(economy: Economy, opening: Opening, decided: dict[str, Paths] |
     if decided:
         units = units_of(decided["growth"])
         fields |= decided | {"opening_units": units[:-1], "units": units[1:]}
+        fields["deflated_tax"] = decided["tax"] * fields["deflator"]
     tiles = new_tiles(MARKET, economy.months, economy.count)
     for name, values in fields.items():
         put(tiles[name], values)

@@ -1,24 +1,24 @@
 """The steps of one policy's month that move its asset share (Smith 2000, appendix), in one tile of scenarios.
 
 Each adds its flows, for the whole row, to `flows`, which sums the policies in each scenario, and deflated to `own`,
-which sums the scenarios for the policy.
+which sums the scenarios for the policy. Brackets gather what is the same in every scenario, to be worked out once.
 """
 
-from inforce_kernels.compiling import step
+from inforce_kernels.compiling import ordered_step
 from inforce_kernels.stochastic.contracts import Rules, Terms
 from inforce_kernels.stochastic.vectors import Tile, Vector
 
 _TINY = 1e-100
 
 
-@step
+@ordered_step
 def receive(terms: Terms, now: Tile, state: Tile) -> None:
     kept = 1 - terms.relief
     level = terms.premium - kept * (terms.expense + terms.commission)
     state.asset_share += level - (kept * terms.indexed_expense) * now.inflation
 
 
-@step
+@ordered_step
 def book_receipts(terms: Terms, policies: Vector, inflated: Vector, flows: Tile) -> None:
     """What `receive` takes in from so many `policies`. `inflated` is their number times the price index."""
     expenses, commission = policies * terms.expense + inflated * terms.indexed_expense, policies * terms.commission
@@ -28,19 +28,19 @@ def book_receipts(terms: Terms, policies: Vector, inflated: Vector, flows: Tile)
     flows.relief += terms.relief * (expenses + commission)
 
 
-@step
+@ordered_step
 def grow(terms: Terms, rules: Rules, now: Tile, state: Tile, flows: Tile, own: Tile, simple: bool) -> None:
     """The fund's return, less tax. A smoothed asset share earns the expected return, and drifts towards the actual."""
     opening = state.asset_share
-    tax = opening * (terms.taxed * now.tax)
-    state.asset_share = opening * now.growth - tax
+    state.asset_share = opening * (now.growth - terms.taxed * now.tax)
     if not simple:
         state.smoothing = rules.smoothing * ((opening + state.smoothing) * now.expected_growth - state.asset_share)
-    flows.tax += state.in_force * tax
-    own.tax += (state.in_force * now.deflator) * tax
+    taxed = (state.in_force * terms.taxed) * opening
+    flows.tax += taxed * now.tax
+    own.tax += taxed * now.deflated_tax
 
 
-@step
+@ordered_step
 def wind_up(now: Tile, state: Tile, flows: Tile, own: Tile) -> None:
     """In a fund that closes, each policy is paid its asset share, or as much of it as the fund has, and ends."""
     ending, due = now.closed * state.in_force, max(state.asset_share, 0.0)
@@ -52,7 +52,7 @@ def wind_up(now: Tile, state: Tile, flows: Tile, own: Tile) -> None:
         sums.calls += count * call
 
 
-@step
+@ordered_step
 def take_charge(rules: Rules, now: Tile, state: Tile, flows: Tile, own: Tile) -> None:
     charge = rules.monthly_charge * max(state.asset_share, 0.0)
     state.asset_share -= charge
@@ -60,7 +60,7 @@ def take_charge(rules: Rules, now: Tile, state: Tile, flows: Tile, own: Tile) ->
     own.charges += state.in_force * charge * now.deflator
 
 
-@step
+@ordered_step
 def responsive_lapse_rate(terms: Terms, rules: Rules, state: Tile) -> Vector:
     """Fewer give up a guarantee that stands above what the policy has and will be paid."""
     moneyness = (terms.guarantee + state.bonus) / max(state.asset_share + terms.premiums_to_come, _TINY)
@@ -68,7 +68,7 @@ def responsive_lapse_rate(terms: Terms, rules: Rules, state: Tile) -> Vector:
     return min(terms.lapse_rate * factor, 1 - terms.death_rate)
 
 
-@step
+@ordered_step
 def pay_exits(
     terms: Terms, rules: Rules, now: Tile, state: Tile, flows: Tile, own: Tile, lapsing: Vector, simple: bool
 ) -> None:
@@ -83,32 +83,33 @@ def pay_exits(
     target = state.asset_share - rules.claim_charge * held
     if not simple:
         target += state.smoothing
-    spare = target - state.bonus
-    death_gap, surrender_gap = terms.death - spare, terms.surrender + terms.surrender_per_bonus * state.bonus - target
-    strain = deaths * max(death_gap, 0.0)
-    cost, cover = strain + lapses * max(surrender_gap, 0.0), min(strain, (rules.cover_charged * staying) * held)
-    outgo, terminal = cost + leaving * target, cost - deaths * death_gap - lapses * surrender_gap
+    death_gap = (deaths * terms.death) + deaths * state.bonus - deaths * target
+    surrender_gap = (lapses * terms.surrender) + (lapses * terms.surrender_per_bonus) * state.bonus - lapses * target
+    strain = max(death_gap, 0.0)
+    cost, cover = strain + max(surrender_gap, 0.0), min(strain, (rules.cover_charged * staying) * held)
+    terminal, charge = cost - (death_gap + surrender_gap), (rules.claim_charge * leaving) * held
+    outgo = flows.outgo + leaving * target + cost
     if not simple:
-        other = deaths * (terms.death_terminal + (1 - terms.death_shares) * min(death_gap, 0.0))
-        other += lapses * (terms.surrender_terminal + (1 - terms.surrender_shares) * min(surrender_gap, 0.0))
-        outgo, terminal, smoothing = outgo + other, terminal + other, leaving * state.smoothing
+        other = deaths * terms.death_terminal + lapses * terms.surrender_terminal
+        other += (1 - terms.death_shares) * min(death_gap, 0.0)
+        other += (1 - terms.surrender_shares) * min(surrender_gap, 0.0)
+        outgo, terminal = outgo + other, terminal + other
         flows.other_support += other
-        flows.smoothing += smoothing
+        flows.smoothing += leaving * state.smoothing
         own.other_support += now.deflator * other
-        own.smoothing += now.deflator * smoothing
-    transfer, charge = terms.shareholders_share * terminal, (rules.claim_charge * leaving) * held
-    flows.outgo += outgo
-    flows.shareholders += transfer
+        own.smoothing += now.deflator * (leaving * state.smoothing)
+    flows.outgo = outgo
+    flows.shareholders += terms.shareholders_share * terminal
     flows.charges += charge
     flows.guarantees += cost - cover
-    own.shareholders += now.deflator * transfer
+    own.terminal += now.deflator * terminal
     own.charges += now.deflator * charge
     own.guarantees += now.deflator * (cost - cover)
     state.in_force = staying
     state.asset_share -= cover * (1 / max(staying, _TINY))
 
 
-@step
+@ordered_step
 def declare_bonus(terms: Terms, rules: Rules, now: Tile, state: Tile, flows: Tile, own: Tile) -> None:
     """Reversionary bonus. The shareholders' transfer on its cost comes out of the asset share."""
     declared = now.bonus_rate * (terms.bonus_base + terms.bonus_on_bonus * state.bonus)
@@ -124,7 +125,7 @@ def declare_bonus(terms: Terms, rules: Rules, now: Tile, state: Tile, flows: Til
     own.shareholders += state.in_force * transfer * now.deflator
 
 
-@step
+@ordered_step
 def _exp(power: Vector) -> Vector:
     """By series and squaring, since the library has none for vectors. Within 1e-12 for powers up to 8."""
     x = power / 128
@@ -134,7 +135,7 @@ def _exp(power: Vector) -> Vector:
     return result
 
 
-@step
+@ordered_step
 def pay_maturity(terms: Terms, rules: Rules, now: Tile, state: Tile, flows: Tile, own: Tile, books: Tile) -> None:
     """Terminal bonus and the transfer on it use up what is left of the asset share after the charge and guarantee."""
     maturing, charge = terms.maturity_rate * state.in_force, rules.claim_charge * max(state.asset_share, 0.0)
@@ -157,7 +158,7 @@ def pay_maturity(terms: Terms, rules: Rules, now: Tile, state: Tile, flows: Tile
     state.in_force -= maturing
 
 
-@step
+@ordered_step
 def call_on(now: Tile, state: Tile, flows: Tile, own: Tile) -> None:
     """Once the estate is used up, the other policies meet guarantees in proportion to their asset shares."""
     call = now.call * max(state.asset_share, 0.0)

@@ -6,6 +6,7 @@ MARKET_FIELDS = (
     "inflation",  # Prices at the month's start, over those that the basis expects.
     "growth",  # Of the fund over the month, before tax.
     "tax",  # For each 1 of fully taxed asset share at the month's start.
+    "deflated_tax",
     "deflator",  # At the month's end, and then at its start. Both are 0 in lanes that hold no scenario.
     "opening_deflator",
     "opening_units",  # What 1 buys of a unit that earns the fund's gross return, at the month's start and end.
@@ -15,8 +16,7 @@ MARKET_FIELDS = (
     "bonus_cost_force",  # Force of interest at which a new bonus is costed.
     "closed",  # 1 from the month in which the fund is wound up.
     "call",  # The part of each asset share that is taken to meet other policies' guarantees.
-    "unused_1",  # These make a tile an odd number of cache lines, so that a row of them spreads over the cache.
-    "unused_2",
+    "unused",  # It makes a tile a whole number of cache lines.
 )
 MARKET = tile_type(*MARKET_FIELDS)
 """What the economy and the fund's decisions hold for one month."""
@@ -44,7 +44,7 @@ FLOWS = tile_type(
     "expenses",
     "commission",
     "relief",
-    "unused",
+    "terminal",  # Terminal bonus on exits, with the transfer on it, until that is added to `shareholders`.
 )
 """One month's flows."""
 

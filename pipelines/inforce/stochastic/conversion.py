@@ -7,7 +7,7 @@ import numpy as np
 from inforce.projection.contracts import Contract
 from inforce.projection.lives import lives_of, mortality_of, years_to_last_age
 from inforce.stochastic.scope import settings_of
-from inforce_kernels.arrays import Floats, Lanes, Months
+from inforce_kernels.arrays import Floats, Integers, Lanes, Months
 from inforce_kernels.stochastic.annuity_options import annuity_weights
 from inforce_schemas.errors import InputError
 
@@ -16,6 +16,9 @@ class Conversion(NamedTuple):
     weights: Floats
     """[policy, knot], as `annuity_weights` gives them."""
     take_up: Lanes
+
+    def of(self, lanes: Integers) -> "Conversion":
+        return Conversion(self.weights[lanes], self.take_up[lanes])
 
 
 def conversion_of(contract: Contract, discount: Months) -> Conversion | None:

@@ -93,9 +93,10 @@ def project_policies(
         numbers, own = {generation: place for place, generation in enumerate(case.generations)}, []
         for contract in (each for each in with_profits(portfolio) if each.block.group[0] == case.fund):
             grids, conversion = grids_of(contract, case.rules, case.opening.tax_rate), conversion_of(contract, discount)
-            for year, lanes in _batches(issue_years(contract.block)):
-                contracts, generation = grids.contracts(lanes), numbers[year, contract.block.duration[0] < 0]
-                converts = conversion and Conversion(*(each[lanes] for each in conversion))
+            years, batches = zip(*_batches(issue_years(contract.block)), strict=True)
+            for year, lanes, contracts in zip(years, batches, grids.batches(batches), strict=True):
+                generation = numbers[year, contract.block.duration[0] < 0]
+                converts = conversion and conversion.of(lanes)
                 full, *_ = [
                     world.project(contracts, world.states(contracts, converts, discount), generation)
                     for world in worlds.values()

@@ -10,7 +10,7 @@ import polars as pl
 from inforce.projection.blocks import Block
 from inforce.projection.contracts.assurance import AssuranceContract
 from inforce.scenarios.stored import Arrays, arrays_frame, section
-from inforce.stochastic.conversion import conversion_of
+from inforce.stochastic.conversion import Conversion, conversion_of
 from inforce.stochastic.plan import Plan
 from inforce.stochastic.scope import in_scope, market_basis, with_profits
 from inforce.stochastic.terms import grids_of, tax_rate_of
@@ -25,6 +25,7 @@ from inforce_schemas.ingested import Partition
 
 _SHAPING_RULES = {"bonuses", "bonus_cost", "surrender_values_guaranteed", "lapse_response", "tax_rate", "cohorts"}
 """With the rules for past returns, these are all that the cohorts depend on. No strategy changes them."""
+_POLICIES_AT_ONCE = 256
 _UNITS, _SHARES, _BONUS, _LOADING, _TAKE_UP, _WEIGHTS = range(6)
 """A cohort's totals. Those after the second are weighted by its units."""
 
@@ -52,11 +53,14 @@ def survey_partition(plan: Plan, partition: Partition, projected: Receipt) -> Re
         for contract in with_profits(portfolio):
             block, fund = contract.block, contract.block.group[0]
             rules = plan.settings.rules(fund)
-            contracts = grids_of(contract, rules, 1.0).contracts()
-            _add_cohorts(arrays, contract, contracts, rules, plan, partition)
+            grids, conversion = grids_of(contract, rules, 1.0), conversion_of(contract, plan.discount)
+            batches = np.array_split(np.arange(len(block)), -(-len(block) // _POLICIES_AT_ONCE))
+            for lanes, contracts in zip(batches, grids.batches(batches), strict=True):
+                converts = conversion and conversion.of(lanes)
+                _add_cohorts(arrays, contract, lanes, contracts, converts, rules, plan, partition)
             tax_rates[fund] = max(tax_rates.get(fund, 0.0), tax_rate_of(market_basis(block), rules))
             years, which = np.unique(issue_years(block), return_inverse=True)
-            for year, amount in zip(years, np.bincount(which, block.count * contracts.asset_share), strict=True):
+            for year, amount in zip(years, np.bincount(which, block.count * grids.asset_share), strict=True):
                 shares[json.dumps([fund, int(year), bool(block.duration[0] < 0)])] += float(amount)
             other[rows[block.rows]] = False
         values = projected.frame(plan.job.store, "values").filter(pl.Series(other) & ~pl.col("new_business"))
@@ -73,13 +77,14 @@ def survey_partition(plan: Plan, partition: Partition, projected: Receipt) -> Re
 def _add_cohorts(
     arrays: Arrays,
     contract: AssuranceContract,
+    lanes: Integers,
     contracts: Contracts,
+    conversion: Conversion | None,
     rules: FundRules,
     plan: Plan,
     partition: Partition,
 ) -> None:
-    block, basis, discount = contract.block, market_basis(contract.block), plan.discount
-    conversion = conversion_of(contract, discount)
+    block, basis, discount = contract.block.take(lanes), market_basis(contract.block), plan.discount
     if rules.cohorts == "policies":
         kind: list[Any] = [partition.sha256]
         alike = [block.rows]

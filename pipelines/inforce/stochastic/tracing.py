@@ -66,7 +66,7 @@ def trace_in_scenario(run: RunFolder, policy: pl.DataFrame, scenario: int) -> pl
 def _with_profits(plan: Plan, case: Case, contract: AssuranceContract, economy: Economy) -> Arrays:
     decided = run_fund(plan, case, economy, False).decided
     world = World(case, economy, decided, False, 0)
-    contracts = grids_of(contract, case.rules, case.opening.tax_rate).contracts()
+    (contracts,) = grids_of(contract, case.rules, case.opening.tax_rate).batches([np.arange(1)])
     states = world.states(contracts, conversion_of(contract, plan.discount), plan.discount)
     start, months = int(contracts.start[0]), int(contracts.stop[0])
     flows = {name: np.zeros(months) for name in VALUED}
@@ -79,7 +79,7 @@ def _with_profits(plan: Plan, case: Case, contract: AssuranceContract, economy: 
             amounts[month] = sums.by_scenario[name][0, 0, 0] / economy.deflator[month + (name not in _AT_START), 0]
         for name, amounts in held.items():
             amounts[month + 1] = states[name][0, 0, 0]
-    terms = contracts.terms[0, :months]
+    terms = contracts.terms[:months, 0]
     return {
         **{name: flows[name] for name in ("premiums", "claims", "expenses", "commission")},
         "shareholder_transfers": flows["shareholders"],

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from inforce.assumptions.basis import Basis, flat_discount
-from inforce.projection.accounts import Account
+from inforce.projection.accounts import Account, add_account
 from inforce.projection.blocks import Block
 from inforce_kernels.arrays import Months
 from inforce_schemas.valuation import Valuation
@@ -50,17 +50,16 @@ def _ten_year_rate(discount: Months) -> float:
 
 def padded(amounts: Months, length: int) -> Months:
     """Cut short, or made up with zeros."""
-    return np.append(amounts[:length], np.zeros(max(length - len(amounts), 0)))
+    out = np.zeros(length)
+    out[: len(amounts)] = amounts[:length]
+    return out
 
 
 def total(accounts: Iterable[Account]) -> Account:
     """Accounts of any lengths and names, added in order."""
     sums: Account = {}
     for account in accounts:
-        for name, amounts in account.items():
-            so_far = sums.get(name, amounts[:0])
-            sums[name] = so_far = padded(so_far, max(len(so_far), len(amounts)))
-            so_far[: len(amounts)] += amounts
+        add_account(sums, account)
     return sums
 
 

@@ -8,9 +8,9 @@ from collections.abc import Iterable
 import numpy as np
 import polars as pl
 
-from inforce.office.cells import Cell, cell_of, streams_asked, total
+from inforce.office.cells import Cell, cell_of, padded, streams_asked
 from inforce.projection import accounts
-from inforce.projection.accounts import Account
+from inforce.projection.accounts import Account, add_account
 from inforce.projection.contracts import Contract
 from inforce.projection.readings import Readings
 from inforce_kernels.arrays import Grid
@@ -41,7 +41,7 @@ class Streams:
 
             streams |= flows.by_kind(contract, projection, streams, cell) if self.by_flow else {}
             streams |= flows.at_market(contract, readings) if self.at_market else {}
-        self.cells[cell] = total([self.cells.get(cell, {}), streams])
+        add_account(self.cells.setdefault(cell, {}), streams)
 
     def frames(self) -> dict[str, pl.DataFrame]:
         rows = [(cell, name, amounts) for cell, streams in self.cells.items() for name, amounts in streams.items()]
@@ -59,8 +59,7 @@ def read_streams(frames: Iterable[pl.DataFrame]) -> dict[Cell, Account]:
     cells: dict[Cell, Account] = {}
     for frame in frames:
         for (*key, name), amounts in zip(frame.drop("amounts").iter_rows(), frame["amounts"], strict=True):
-            streams = cells.setdefault(Cell(*key), {})
-            streams |= total([{name: streams.get(name, np.zeros(0))}, {name: amounts.to_numpy()}])
+            add_account(cells.setdefault(Cell(*key), {}), {name: amounts.to_numpy()})
     return dict(sorted(cells.items()))
 
 
@@ -94,5 +93,5 @@ def _streams(contract: Contract, projection: Projection, account: Account) -> Ac
     margin = np.append((issued * balances["solvency_margin"][0]).sum(), account["solvency_margin"][:-1])
     flows["margin_held"] = margin + flows["solvency_margin_set_up"]
     flows["margin_interest"] = flows["margin_held"] * expected.returns.net[:months]
-    streams = {name: np.append(amounts, 0.0) for name, amounts in flows.items()}
+    streams = {name: padded(amounts, months + 1) for name, amounts in flows.items()}
     return streams | {name: np.append((issued * grid[0]).sum(), account[name]) for name, grid in balances.items()}

@@ -15,6 +15,17 @@ INCOME = np.array([1.0 if flow in (Flow.PREMIUMS, Flow.CLAWBACK) else -1.0 for f
 """[flow]: 1 for money that comes in, and -1 for money that goes out."""
 
 
+def add_account(total: Account, account: Account) -> None:
+    """Add to `total` in place, lengthening its columns where they are the shorter."""
+    for name, amounts in account.items():
+        so_far = total.get(name, amounts[:0])
+        if len(so_far) >= len(amounts) and name in total:
+            so_far[: len(amounts)] += amounts
+        else:
+            total[name] = longer = amounts.astype(float)
+            longer[: len(so_far)] += so_far
+
+
 def cash_flows(contract: Contract, basis: Basis, projection: Projection) -> Account:
     """The part of the account that needs no reserves."""
     totals, at_start = projection.totals, list(contract.paid_at_start(basis))

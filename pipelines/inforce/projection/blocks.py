@@ -23,12 +23,14 @@ class Columns:
         self.frame = frame
         self._arrays: dict[tuple[str, Any], NDArray[Any]] = {}
 
-    def get(self, name: str, if_empty: float | int) -> NDArray[Any]:
+    def take(self, name: str, if_empty: float | int, rows: Integers) -> NDArray[Any]:
         key = (name, repr(if_empty))
         if key not in self._arrays:
             kind = pl.Int64 if isinstance(if_empty, int) else pl.Float64
-            self._arrays[key] = self.frame[name].cast(kind).fill_null(if_empty).to_numpy()
-        return self._arrays[key]
+            whole = self.frame[name].cast(kind).fill_null(if_empty).to_numpy()
+            self._arrays[key] = whole[:1] if (whole == whole[:1]).all() else whole
+        array = self._arrays[key]
+        return array.repeat(len(rows)) if len(array) == 1 else array.take(rows)
 
 
 @dataclass
@@ -60,10 +62,10 @@ class Block:
         return amounts
 
     def as_extracted(self, name: str, if_empty: float = 0.0) -> Lanes:
-        return self.columns.get(name, float(if_empty)).take(self.rows)
+        return self.columns.take(name, float(if_empty), self.rows)
 
     def integers(self, name: str, if_empty: int = 0) -> Integers:
-        return self.columns.get(name, int(if_empty)).take(self.rows)
+        return self.columns.take(name, int(if_empty), self.rows)
 
     @cached_property
     def count(self) -> Floats:

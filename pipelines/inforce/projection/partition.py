@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from inforce.office.streams import Streams
-from inforce.projection.accounts import Account
+from inforce.projection.accounts import Account, add_account
 from inforce.projection.faults import Faults
 from inforce.projection.job import Job
 from inforce.projection.portfolio import Portfolio
@@ -51,7 +51,7 @@ def value(portfolio: Portfolio) -> Made:
                 values[name] = np.full(policies.height, np.nan)
             values[name][block.rows] = amounts
         if readings.account:
-            _add(accounts.setdefault((*block.group, bool(block.duration[0] < 0)), {}), readings.account)
+            add_account(accounts.setdefault((*block.group, bool(block.duration[0] < 0)), {}), readings.account)
         totals["rows"] += len(block)
         totals["count"] += float(block.count.sum())
         totals["liability_from_flows"] += readings.liability_from_flows
@@ -67,14 +67,6 @@ def value(portfolio: Portfolio) -> Made:
         keys = pl.DataFrame(list(accounts), names.select(*groups, "new_business").schema, orient="row")
         frames["flows"] = _flows(keys, list(accounts.values()))
     return frames | streams.frames(), {"totals": totals, "tallies": portfolio.tallies()}
-
-
-def _add(total: Account, account: Account) -> None:
-    for name, amounts in account.items():
-        so_far = total.get(name, amounts[:0])
-        if len(so_far) < len(amounts):
-            so_far = total[name] = np.append(so_far, np.zeros(len(amounts) - len(so_far)))
-        so_far[: len(amounts)] += amounts
 
 
 def _flows(keys: pl.DataFrame, accounts: list[Account]) -> pl.DataFrame:

@@ -131,7 +131,7 @@ def _blocks(frame: pl.DataFrame, bases: Bases) -> Iterator[Block]:
     cells = keyed.group_by(keyed.columns[1:], maintain_order=True).agg("row")
     for (product, *key), rows in zip(cells.drop("row").iter_rows(), cells["row"], strict=True):
         group, met = tuple(key[: len(groups)]), tuple(key[len(groups) :])
-        yield Block(columns, rows.to_numpy(), product, group, bases, met[: len(met) // 2], met[len(met) // 2 :])
+        yield Block(columns, rows.to_numpy().astype(np.int64), product, group, bases, met[: len(met) // 2], met[len(met) // 2 :])
 
 
 def _uncovered(cell: Cell) -> Iterator[tuple[Mask, str]]:

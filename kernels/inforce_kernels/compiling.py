@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core.codegen import get_host_cpu_features
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,11 +32,18 @@ def sources_hash() -> str:
     return digest.hexdigest()[:16]
 
 
+def processor_features() -> str:
+    """Those that kernels are compiled for, as LLVM lists them."""
+    return str(get_host_cpu_features() if numba.config.CPU_FEATURES is None else numba.config.CPU_FEATURES)
+
+
 @cache
 def cache_folder() -> Path:
-    """A writable folder named after the sources, under `NUMBA_CACHE_DIR` or else the user's cache."""
+    """A writable folder named after the sources and the processor, under `NUMBA_CACHE_DIR` or the user's cache."""
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("inforce")
-    folder = Path(root, f"kernels-{sources_hash()}")
+    # Machines of two kinds that compiled into one folder at once could each be given the other's code.
+    processor = hashlib.sha256(f"{numba.config.CPU_NAME} {processor_features()}".encode()).hexdigest()[:8]
+    folder = Path(root, f"kernels-{sources_hash()}-{processor}")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

@@ -22,7 +22,7 @@ def run(
     overrides: Mapping[str, object] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    processes: bool = False,
+    processes: bool | None = False,
     official: bool = False,
     publish: bool = False,
     progress: bool = False,
@@ -30,7 +30,8 @@ def run(
     """Value a valuation file into the store `out` (by default `results`).
 
     `overrides` sets dotted keys, as `--set` does. `publish` ends with `Run.publish()`. Raises `InputError` for bad
-    input, and `CheckFailedError` if the finished run fails one of its checks.
+    input, and `CheckFailedError` if the finished run fails one of its checks. Local workers are threads, unless
+    `processes` is True, or is None and the run is large. A script that allows processes needs a `__main__` guard.
     """
     from inforce.cluster import Cluster
     from inforce.progress import TerminalProgress

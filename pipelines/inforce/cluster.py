@@ -26,13 +26,14 @@ _TLS = "For TLS, set DASK_DISTRIBUTED__COMM__TLS__CA_FILE, and likewise __CLIENT
 
 
 class Cluster:
-    """Connects when it is first given work. Local workers are threads unless `processes` is set."""
+    """Connects when it is first given work. Local workers are `processes` or threads, or if it is None, whichever
+    suits the work."""
 
     def __init__(
         self,
         workers: int | None = None,
         scheduler: str | None = None,
-        processes: bool = False,
+        processes: bool | None = False,
         progress: Progress | None = None,
     ) -> None:
         if workers is not None and workers < 1:
@@ -53,6 +54,11 @@ class Cluster:
         self.progress.close()
         self._exits.close()
         self._client = None
+
+    def prefer_processes(self) -> None:
+        """For long work that holds Python's lock, where processes repay the seconds that they take to start."""
+        if self.processes is None and self._client is None and self.workers != 1:
+            self.processes = True
 
     def require_workers_see(self, store: str, witness: str) -> None:
         """Refuse workers that run other code or cannot see the file `witness`: now, and whenever one is given work."""
@@ -179,7 +185,7 @@ class Cluster:
         local = LocalCluster(
             n_workers=self.workers or CPU_COUNT,
             threads_per_worker=1,
-            processes=self.processes,
+            processes=bool(self.processes),
             protocol="tls" if dask.config.get("distributed.comm.require-encryption", False) else "tcp",
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",

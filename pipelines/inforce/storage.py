@@ -148,7 +148,10 @@ def write_bytes(uri: str, data: bytes) -> str:
 def put(uri: str, data: bytes) -> None:
     system, path = filesystem(uri)
     if isinstance(system, LocalFileSystem):
-        os.makedirs(os.path.dirname(path), exist_ok=True)
+        try:
+            os.makedirs(os.path.dirname(path), exist_ok=True)
+        except (FileExistsError, NotADirectoryError):
+            raise InputError(f"{uri}: a file stands where one of its folders should be. Name another place") from None
         draft = f"{path}.{uuid.uuid4().hex}.tmp"
         try:
             with open(draft, "wb") as file:

@@ -12,13 +12,14 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils, codegen, config
+from numba.core import cgutils
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-WIDTH = 8 if "+avx512f" in _FEATURES else 4
+from inforce_kernels.compiling import processor_features
+
+WIDTH = 8 if "+avx512f" in processor_features() else 4
 
 Vector: TypeAlias = Any
 Tile: TypeAlias = Any

@@ -1,5 +1,8 @@
 """The command line. Commands import what they need when they run, so that `--help` answers at once."""
 
+import atexit
+import gc
+import io
 import os
 import sys
 
@@ -27,6 +30,12 @@ for _command in (
 
 
 def main() -> None:
+    # Loading the libraries makes many objects and little garbage. Looking for it would take a quarter of the time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         app()
     except InforceError as error:

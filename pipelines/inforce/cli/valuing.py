@@ -67,7 +67,10 @@ def run(
     ] = None,
     settings: Settings = None,
     workers: Workers = None,
-    processes: Annotated[bool, typer.Option("--processes", help="Make local workers processes, not threads.")] = False,
+    processes: Annotated[
+        bool | None,
+        typer.Option("--processes/--threads", help="What local workers are. By default, as suits the size."),
+    ] = None,
     scheduler: Scheduler = None,
     official: Annotated[bool, typer.Option("--official", help="Mark the run as the one to be signed.")] = False,
     publish: Annotated[bool, typer.Option("--publish", help="Then publish it, as `inforce publish` does.")] = False,

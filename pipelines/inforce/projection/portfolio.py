@@ -21,7 +21,7 @@ from inforce_schemas.products import is_with_profits
 
 _EARLY_LAST_AGE = 98
 """A table that ends before this may have been cut short, so a run says when a policy reaches its end."""
-_GRID_CELLS = 200_000
+_GRID_CELLS = 100_000
 """Lanes x months of a block: enough to outweigh the cost of calling kernels, and few enough to stay in cache."""
 _LANES_WITHOUT_GRIDS = 4000
 
@@ -131,7 +131,9 @@ def _blocks(frame: pl.DataFrame, bases: Bases) -> Iterator[Block]:
     cells = keyed.group_by(keyed.columns[1:], maintain_order=True).agg("row")
     for (product, *key), rows in zip(cells.drop("row").iter_rows(), cells["row"], strict=True):
         group, met = tuple(key[: len(groups)]), tuple(key[len(groups) :])
-        yield Block(columns, rows.to_numpy().astype(np.int64), product, group, bases, met[: len(met) // 2], met[len(met) // 2 :])
+        yield Block(
+            columns, rows.to_numpy().astype(np.int64), product, group, bases, met[: len(met) // 2], met[len(met) // 2 :]
+        )
 
 
 def _uncovered(cell: Cell) -> Iterator[tuple[Mask, str]]:

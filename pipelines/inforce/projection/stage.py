@@ -9,14 +9,19 @@ from inforce.projection.partition import project_partition
 from inforce.work import Receipt
 from inforce_kernels.compiling import cache_folder
 
+_ROWS_WORTH_PROCESSES = 150_000
 
-def announce_compiling(cluster: Cluster) -> None:
+
+def ready_workers(draft: Draft, cluster: Cluster) -> None:
+    """Call before a stage's first task."""
+    if draft.valuation.needs_statutory and sum(each.rows for each in draft.ingested.partitions) > _ROWS_WORTH_PROCESSES:
+        cluster.prefer_processes()
     if not cluster.scheduler and not any(cache_folder().rglob("*.nbc")):
         cluster.progress.say("Compiling the kernels. This happens once, and takes up to a minute.")
 
 
 def project(draft: Draft, cluster: Cluster) -> None:
-    announce_compiling(cluster)
+    ready_workers(draft, cluster)
     job = Job.of(draft)
     receipts = cluster.map("Projecting", project_partition, [(job, each) for each in draft.ingested.partitions])
     require_none(Faults(**receipt.summary["faults"]) for receipt in receipts if "faults" in receipt.summary)

@@ -12,7 +12,7 @@ from inforce.draft import Draft, RunFolder
 from inforce.projection.faults import Faults, require_none
 from inforce.projection.job import SOLVED, Job
 from inforce.projection.portfolio import Portfolio
-from inforce.projection.stage import announce_compiling
+from inforce.projection.stage import ready_workers
 from inforce.statutory.class_sums import ClassSums, by_class, on_grid
 from inforce.statutory.hypothecation import Market, Pool
 from inforce.work import Made, Receipt, stored_work
@@ -41,7 +41,7 @@ def fix_valuation_rates(draft: Draft, cluster: Cluster) -> None:
     draft.manifest.state.pop(SOLVED, None)
     if valuation.assets is None or not valuation.needs_statutory:
         return
-    announce_compiling(cluster)
+    ready_workers(draft, cluster)
     markets = markets_of(draft)
     axes = {
         (fund, name): _axes(market, terms, _uses_two_rates(valuation) and not terms.matched)

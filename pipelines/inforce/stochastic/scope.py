@@ -20,6 +20,8 @@ from inforce_schemas.valuation import Valuation
 
 _GRID_CELLS = 30_000
 """Policies x months of a block with options, whose payoffs are held for each policy and scenario."""
+_WITH_PROFITS_CELLS = 200_000
+"""More, so that a block has many policies from each year of issue for the kernel to take together."""
 
 
 def settings_of(valuation: Valuation) -> Scenarios:
@@ -47,7 +49,7 @@ def in_scope(policies: pl.DataFrame, bases: Bases) -> tuple[Portfolio, Integers]
 
 def with_profits(portfolio: Portfolio) -> Iterator[AssuranceContract]:
     """Blocks of with-profits assurances that have not yet matured."""
-    for contract in portfolio.contracts():
+    for contract in portfolio.contracts(_WITH_PROFITS_CELLS):
         if isinstance(contract, AssuranceContract) and contract.with_profits:
             yield contract
 

@@ -54,7 +54,7 @@ def realistic_lines(fund: FundSums) -> Iterator[Line]:
     if "bonus_reserve" in sums:
         yield line("bonus_reserves", sums["bonus_reserve"])
         if assets is not None:
-            yield line("estate_on_bonus_reserves", assets - sums["bonus_reserve"] - other)
+            yield line("estate_on_bonus_reserves", assets - sums["bonus_reserve"] - other - provision.amount)
     if "statutory_reserve" in sums and assets is not None:
         yield line("estate_on_statutory_reserves", assets - fund.statutory_liabilities - fund.solvency_margin)
     if fund.new_business:

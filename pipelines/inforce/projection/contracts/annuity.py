@@ -187,13 +187,23 @@ class AnnuityContract(Conventional):
         )
 
     def death_benefit(self, basis: Basis, along: Basis) -> Grid:
-        if self.terms.death_before_vesting == "nothing":
-            return np.zeros((1, len(self.block)))
-        return self.premiums.paid_before(self.policy_month + 1) * (self.policy_month < 12 * self.vesting_years)
+        return np.zeros((1, len(self.block))) if self.terms.death_before_vesting == "nothing" else self._refund(1)
+
+    @remembered
+    def _refund(self, months_on: int) -> Grid:
+        """Until vesting, the premiums paid before so many months after each month's start."""
+        refund = np.zeros((self.line.months + 1, len(self.block)))
+        months = max(int((12 * self.vesting_years - self.block.duration).max()), 0)
+        policy_month = np.maximum(self.block.duration + np.arange(months)[:, None], 0)
+        refund[:months] = self.premiums.paid_before(policy_month + months_on) * (policy_month < 12 * self.vesting_years)
+        return refund
 
     def surrender_floor(self, basis: Basis, along: Basis) -> Grid:
         return self.surrender_values(along) if self.terms.surrender else NOTHING
 
     def surrender_values(self, basis: Basis) -> Grid:
-        deferred = self.policy_month < 12 * self.vesting_years
-        return self.scaled_for_surrender(self.premiums.paid_before(self.policy_month) * deferred)
+        return self._surrender_values
+
+    @cached_property
+    def _surrender_values(self) -> Grid:
+        return self.scaled_for_surrender(self._refund(0))

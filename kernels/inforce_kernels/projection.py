@@ -72,8 +72,8 @@ def _project(
     all_lanes_until = max(monthly_until + line.last_issue, 1) if monthly_until else 1
     for month in range(len(line.running) - 1):
         lanes, staying = line.running[month], line.running[month + 1]
-        changing = line.by_anniversary if month < all_lanes_until else anniversaries(line, month)
-        _look_up_rates(changing, lanes, month, line.duration, life, rates, office, now)
+        for ahead in range(12 if month < all_lanes_until else 1):
+            _look_up_rates(anniversaries(line, month + ahead), lanes, month, line.duration, life, rates, office, now)
         if len(pays.death_rate):
             _copy(lanes, _row(pays.death_rate, month), now.death)
             _copy(lanes, _row(pays.lapse_rate, month), now.lapse)
@@ -86,7 +86,6 @@ def _project(
             _survive(0, lanes, now)
         for flow, chance, amounts in (
             (Flow.IN_ADVANCE, now.certain, pays.in_advance),
-            (Flow.DEATHS, now.death, pays.death),
             (Flow.SURRENDERS, now.lapse, pays.surrender),
             (Flow.CLAWBACK, now.lapse, office.clawback),
             (Flow.IN_ARREARS, now.certain, pays.in_arrears),
@@ -99,7 +98,7 @@ def _project(
         if len(pays.maturity) and staying < lanes:
             _survive(staying, lanes, now)
             _pay(Flow.MATURITIES, lanes, month, now.chance, pays.maturity[0], now.lives, weights, out)
-        _decrement(lanes, staying, month, now, out)
+        _decrement(lanes, staying, month, pays.death, now, weights, out)
 
 
 @step
@@ -115,9 +114,11 @@ def _look_up_rates(
 ) -> None:
     # Unsigned indices spare each look-up a test for counting from the end.
     for signed in changing:
+        if signed >= lanes:
+            break
         lane = np.uint64(signed)
         elapsed = duration[lane] + month
-        if signed < lanes and elapsed >= 0:
+        if elapsed >= 0:
             policy_month = np.uint64(elapsed)
             row, column = np.uint64(life[lane]), np.uint64(rates.step[policy_month])
             now.death[lane] = rates.death[row, column]
@@ -142,40 +143,40 @@ def _survive(first: int, lanes: int, now: _Now) -> None:
 
 
 @step
-def _premium_and_costs(
-    lane: int, month: int, office: Office, now: _Now, rates: tuple[float, float, float]
-) -> tuple[float, float, float]:
-    """For one policy in force. `rates` are the month's premium growth, expense inflation and premium expense."""
-    growth, inflation, share = rates
-    premium = now.instalment[lane] * growth if office.due[lane] & (1 << month % 12) else 0.0
-    return premium, premium * now.commission[lane], premium * share + now.renewal_expense[lane] * inflation
+def _instalment(lane: int, month: int, office: Office, now: _Now) -> float:
+    return now.instalment[lane] if office.due[lane] & (1 << month % 12) else 0.0
 
 
 @step
 def _collect_premiums(lanes: int, month: int, office: Office, now: _Now, weights: Weights, out: Projection) -> None:
     """Three flows that every policy has, in one pass."""
-    rates = office.premium_growth[month], office.inflation[month], office.premium_expense[month]
+    growth, inflation, share = office.premium_growth[month], office.inflation[month], office.premium_expense[month]
     values, worth = out.present_values, weights.discount[Flow.PREMIUMS, month]
     of_premiums, of_commission, of_expenses = values[Flow.PREMIUMS], values[Flow.COMMISSION], values[Flow.EXPENSES]
-    all_premiums = all_commission = all_expenses = 0.0
+    premium_worth, renewal_worth = worth * growth, worth * inflation
+    premiums = commission = renewal = 0.0
     for lane in range(lanes):
-        premium, commission, expenses = _premium_and_costs(lane, month, office, now, rates)
-        lives = now.lives[lane]
-        of_premiums[lane] += worth * lives * premium
-        of_commission[lane] += worth * lives * commission
-        of_expenses[lane] += worth * lives * expenses
-        all_premiums += lives * premium
-        all_commission += lives * commission
-        all_expenses += lives * expenses
-    out.totals[Flow.PREMIUMS, month] += all_premiums
-    out.totals[Flow.COMMISSION, month] += all_commission
-    out.totals[Flow.EXPENSES, month] += all_expenses
+        paid, upkeep = (
+            now.lives[lane] * _instalment(lane, month, office, now),
+            now.lives[lane] * now.renewal_expense[lane],
+        )
+        value = premium_worth * paid
+        of_premiums[lane] += value
+        of_commission[lane] += value * now.commission[lane]
+        of_expenses[lane] += value * share + renewal_worth * upkeep
+        premiums += paid
+        commission += paid * now.commission[lane]
+        renewal += upkeep
+    out.totals[Flow.PREMIUMS, month] += growth * premiums
+    out.totals[Flow.COMMISSION, month] += growth * commission
+    out.totals[Flow.EXPENSES, month] += growth * share * premiums + inflation * renewal
     if len(weights.outgo):
         cost, outgo = weights.outgo, out.outgo[month]
-        costs = cost[Flow.PREMIUMS, month], cost[Flow.COMMISSION, month], cost[Flow.EXPENSES, month]
+        on_premium = growth * (cost[Flow.PREMIUMS, month] + share * cost[Flow.EXPENSES, month])
+        on_commission, on_renewal = growth * cost[Flow.COMMISSION, month], inflation * cost[Flow.EXPENSES, month]
         for lane in range(lanes):
-            premium, commission, expenses = _premium_and_costs(lane, month, office, now, rates)
-            outgo[lane] += costs[0] * premium + costs[1] * commission + costs[2] * expenses
+            each = on_premium + on_commission * now.commission[lane]
+            outgo[lane] += each * _instalment(lane, month, office, now) + on_renewal * now.renewal_expense[lane]
 
 
 @step
@@ -196,18 +197,30 @@ def _pay(
 
 
 @step
-def _decrement(lanes: int, staying: int, month: int, now: _Now, out: Projection) -> None:
+def _decrement(
+    lanes: int, staying: int, month: int, on_death: Grid, now: _Now, weights: Weights, out: Projection
+) -> None:
+    """Deaths are paid in the same pass."""
+    amount, paying = (_row(on_death, month), 1.0) if len(on_death) else (now.certain, 0.0)
     if len(out.lives):
+        cost, outgo = paying * weights.outgo[Flow.DEATHS, month], out.outgo[month]
+        alive, survival = out.lives[month], out.survival[month]
         for lane in range(lanes):
-            out.lives[month, lane], out.survival[month, lane] = now.lives[lane], 1 - now.death[lane] - now.lapse[lane]
-    policies = deaths = lapses = maturities = 0.0
+            outgo[lane] += cost * now.death[lane] * amount[lane]
+            alive[lane], survival[lane] = now.lives[lane], 1 - now.death[lane] - now.lapse[lane]
+    worth, present_value = paying * weights.discount[Flow.DEATHS, month], out.present_values[Flow.DEATHS]
+    policies = deaths = lapses = maturities = claims = 0.0
     for lane in range(lanes):
         lives = now.lives[lane]
         dying, lapsing = lives * now.death[lane], lives * now.lapse[lane]
+        claim = dying * amount[lane]
         now.lives[lane] = lives - dying - lapsing
+        present_value[lane] += worth * claim
         policies += lives
         deaths += dying
         lapses += lapsing
+        claims += claim
+    out.totals[Flow.DEATHS, month] = paying * claims
     for lane in range(staying, lanes):
         maturities += now.lives[lane]
     out.policies[month], out.deaths[month] = policies, deaths

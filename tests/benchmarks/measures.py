@@ -1,19 +1,26 @@
-"""The measurements that `python -m tests.benchmarks` makes in fresh processes."""
+"""The measurements that `python -m tests.benchmarks` makes, each in a fresh process."""
 
 import re
-import sys
 import time
+import tomllib
 from pathlib import Path
+
+import tomli_w
 
 import inforce
 from inforce.cluster import Cluster
+from inforce.ingest import ingest
+from inforce.valuation_file import read_valuation
 from tests.benchmarks import term, with_profits
 from tests.benchmarks.peer import BasicTerm
+
+TURNS = 5
+_LIVELY = {"scenarios.with_profits.smoothing": 0.6, "scenarios.with_profits.lapse_response": {}}
 
 
 def term_kernel(folder):
     Path(folder).mkdir()
-    return term.measure(BasicTerm(Path(folder), term.POINTS), Path(folder))
+    return term.measure(BasicTerm(Path(folder), term.POINTS), Path(folder), TURNS)
 
 
 def term_extracts(folder, sizes):
@@ -21,40 +28,55 @@ def term_extracts(folder, sizes):
     return [str(peer.write_valuation(Path(folder, f"term-{size}"), size)) for size in sizes]
 
 
+def ingest_seconds(file, store):
+    valuation, started = read_valuation(file).valuation, time.perf_counter()
+    ingest(valuation, store)
+    return time.perf_counter() - started
+
+
+def office_without_extras(file):
+    """The example office with no holdings, bonus reserve, paid-up test, plan or model office."""
+    keys = tomllib.loads(Path(file).read_text("utf-8"))
+    for name in ("assets", "statutory", "new_business", "model_office"):
+        del keys[name]
+    del keys["bases"]["reserving"], keys["bases"]["statutory"]["reserve"]["paid_up_test"]
+    del keys["appraisal"]["new_business_rate"]
+    plain = Path(file).with_name("plain.toml")
+    plain.write_text(tomli_w.dumps(keys), "utf-8")
+    return str(plain)
+
+
 def with_profits_kernel(folder):
-    """Nanoseconds for each policy-month and scenario: the best of three turns of each."""
+    """Nanoseconds for each policy-month and scenario: lifelib's on each turn, and ours on the best."""
     folder = Path(folder)
-    file, _ = with_profits.write_fund(folder / "fund", 5000)
+    peer = [with_profits.lifelib_nanoseconds() for _ in range(TURNS)]
+    file = with_profits.write_fund(folder / "fund", 20_000)
     inforce.run(file, folder / "warm", overrides={"scenarios.count": 2})
-    theirs, ours = [], []
-    for turn in range(with_profits.TURNS):
-        theirs.append(with_profits.lifelib_nanoseconds())
-        seconds, done, _ = with_profits.timed_run(file, folder / str(turn), 1000, {})
-        ours.append(1e9 * seconds / done)
-    return {"peer": min(theirs), "kernel": min(ours)}
+    plain = min(with_profits.kernel_nanoseconds(file, folder / str(turn), {}) for turn in range(TURNS))
+    return {"peer": peer, "plain": plain, "lively": with_profits.kernel_nanoseconds(file, folder / "lively", _LIVELY)}
 
 
 def with_profits_fund(folder, policies):
-    return str(with_profits.write_fund(Path(folder), policies)[0])
+    return str(with_profits.write_fund(Path(folder), policies))
 
 
 def with_profits_run(file, store):
-    """CPU seconds in the policy kernel, in a run of 1,000 scenarios on every core."""
-    return with_profits.timed_run(file, store, 1000, {}, workers=None)[0]
+    inforce.run(
+        with_profits.write_fund(Path(store, "small"), 20), Path(store, "warm"), overrides={"scenarios.count": 2}
+    )
+    return with_profits.seconds_in_kernels(file, store)
 
 
 def vector_widths(folder):
-    """For each kernel that the example office compiles, the most doubles that it multiplies or adds at once."""
+    """For each kernel that the example office compiles, the most doubles on which it does arithmetic at once."""
     inforce.run(inforce.init(folder, policies=300), Path(folder, "results"), overrides={"scenarios.count": 64})
     widths = {}
-    for name, module in list(sys.modules.items()):
-        for label, value in vars(module).items() if name.startswith("inforce_kernels.") else ():
-            options = getattr(value, "targetoptions", None)
-            if options and value.signatures and not options.get("no_cpython_wrapper") and value.__module__ == name:
-                code = "".join(value.inspect_asm().values())
-                registers = set(re.findall(r"\bv(?:fn?m|mul|add|sub|max|mov[au])\w*pd\b.*%([xyz])mm", code))
-                width = max(({"x": 2, "y": 4, "z": 8}[each] for each in registers), default=1)
-                widths[f"{name.removeprefix('inforce_kernels.')}.{label}"] = width
+    for module, label, kernel in with_profits.compiled_kernels():
+        if kernel.signatures and kernel.__module__ == module.__name__:
+            code = "".join(kernel.inspect_asm().values())
+            registers = set(re.findall(r"\bv(?:fn?m|mul|add|sub|max)\w*pd\b.*%([xyz])mm", code))
+            name = f"{module.__name__.rpartition('.')[2]}.{label}"
+            widths[name] = max(({"x": 2, "y": 4, "z": 8}[each] for each in registers), default=1)
     return widths
 
 

@@ -1,6 +1,6 @@
 """The error of model points on the example office, on its own basis and on stresses that did not choose them.
 
-python tests/benchmarks/model_points.py [POLICIES [POINTS]]
+python -m tests.benchmarks.model_points [POLICIES [POINTS]]
 """
 
 import sys

@@ -1,11 +1,12 @@
 """lifelib's `BasicTerm_ME`, and the same case as a valuation folder. Needs the `benchmark` extra."""
 
 import shutil
-import time
 from pathlib import Path
 
 import numpy as np
 import polars as pl
+
+from tests.benchmarks.processes import cpu_seconds
 
 VALUATION = """
 valuation_date = 2025-12-31
@@ -46,12 +47,10 @@ class BasicTerm:
         self.model.model_point_table = repeated.rename_axis(sample.index.name)
         self.points = len(repeated)
 
-    def project(self) -> tuple[float, float]:
-        """CPU seconds to project and discount every point, and the net present value."""
+    def project(self) -> tuple[tuple[float, float], float]:
+        """`cpu_seconds` to project and discount every point, and the net present value."""
         self.model.clear_all()
-        started = time.process_time()
-        values = self.model.result_pv()
-        seconds = time.process_time() - started
+        seconds, values = cpu_seconds(self.model.result_pv)
         self.model.clear_all()
         return seconds, float(values["PV Net Cashflow"].sum())
 

@@ -17,6 +17,12 @@ class Usage(NamedTuple):
     output: str
 
 
+def cpu_seconds(work):
+    """The CPU time of some work, whole and in user mode alone, and what it returns."""
+    before, result, after = os.times(), work(), os.times()
+    return (after.user + after.system - before.user - before.system, after.user - before.user), result
+
+
 def python(*arguments, **environment) -> Usage:
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         started = time.perf_counter()

@@ -1,6 +1,5 @@
-"""The term kernel beside lifelib's `BasicTerm_ME`, on the same 100,000 points: `python -m tests.benchmarks.term`."""
+"""The term kernel beside lifelib's `BasicTerm_ME`, on the same 100,000 points."""
 
-import tempfile
 import time
 from pathlib import Path
 
@@ -25,8 +24,8 @@ def least_cpu_seconds(work, repeats):
     return min(times)
 
 
-def measure(peer: BasicTerm, folder: Path) -> dict[str, float]:
-    """CPU seconds of the peer, of the kernel, and of a whole partition's valuation."""
+def measure(peer: BasicTerm, folder: Path, turns: int):
+    """CPU seconds of the peer on each turn, of the kernel, and of a whole partition's valuation."""
     draft = Draft.open(prepare(str(peer.write_valuation(folder / "term", POINTS)), str(folder / "store")))
     ingest_extracts(draft, Cluster())
     job = Job.of(draft)
@@ -44,21 +43,8 @@ def measure(peer: BasicTerm, folder: Path) -> dict[str, float]:
         assert not whole.faults().counts
         return value(whole)
 
-    peer_seconds, expected = min(peer.project() for _ in range(3))
+    peer_seconds, (expected, *_) = zip(*(peer.project() for _ in range(turns)), strict=True)
     assert abs(kernel() - expected) <= 1e-9 * abs(expected), "the two models disagree"
     months = (12 * policies["term_years"] - policies["duration_months"].clip(0)).sum()
     times = {"kernel": least_cpu_seconds(kernel, 20), "partition": least_cpu_seconds(partition, 10)}
     return {"peer": peer_seconds, "policy_months": months, **times}
-
-
-def report(found: dict[str, float]) -> None:
-    for label, name in [("lifelib BasicTerm_ME", "peer"), ("Term kernel", "kernel"), ("Whole partition", "partition")]:
-        each = 1e9 * found[name] / found["policy_months"]
-        print(
-            f"{label}: {found[name]:.4f} CPU s, {each:.2f} ns a policy-month, {found['peer'] / found[name]:.0f} times"
-        )
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        report(measure(BasicTerm(Path(scratch), POINTS), Path(scratch)))

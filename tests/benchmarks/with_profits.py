@@ -1,34 +1,27 @@
-"""The with-profits kernel beside lifelib's `CashValue_ME_EX4`, and a whole run's memory by scenario count.
+"""A fund of with-profits endowments to measure, lifelib's `CashValue_ME_EX4`, and the time that kernels take.
 
-    pip install -e ".[benchmark]"
-    python -m tests.benchmarks.with_profits speed [--policies 5000] [--scenarios 1000]
-    python -m tests.benchmarks.with_profits memory [--policies 100000] [--scenarios 1000 4000]
-
-The policies are monthly-premium with-profits endowments, with deaths, surrenders, expenses, commission, tax, bonuses
-and shareholder transfers.
+The policies pay monthly, and have deaths, surrenders, expenses, commission, tax, bonuses, a guarantee charge and
+shareholder transfers.
 """
 
-import argparse
-import os
-import subprocess
 import sys
-import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 import polars as pl
+from numba.extending import is_jitted
 
 import inforce
-from inforce.stochastic import policies as projection
+from inforce.stochastic.policies import World
+from tests.benchmarks.processes import cpu_seconds
 from tests.running import write_valuation
 
 LIFELIB_SCENARIOS = 10_000
-TURNS = 3
 
 
 def write_fund(folder, policies):
-    """The valuation file, and the number of months that its policies are in force."""
+
     random = np.random.default_rng(1)
     term = random.integers(10, 31, policies)
     duration = random.integers(1, 12 * term)
@@ -72,97 +65,61 @@ def write_fund(folder, policies):
         "asset_share": shares,
     }
     pl.DataFrame(columns).with_columns(product=pl.lit("WP"), premium_frequency=12).write_csv(folder / "policies.csv")
-    return file, int((12 * term - duration).sum())
+    return file
 
 
 def lifelib_nanoseconds():
-    """CPU time for each policy-month and scenario, of its present values. Loading the model is not counted."""
+    """`cpu_seconds` for each policy-month and scenario, of its present values. Loading the model is not counted."""
     import lifelib
     import modelx
 
     model = modelx.read_model(Path(lifelib.__file__).parent / "libraries/savings/CashValue_ME_EX4").Projection
     model.scen_size = LIFELIB_SCENARIOS
     model.model_point()
-    started = time.process_time()
-    model.result_pv()
-    nanoseconds = 1e9 * (time.process_time() - started) / model.proj_len().sum()
+    nanoseconds = [1e9 * each / model.proj_len().sum() for each in cpu_seconds(model.result_pv)[0]]
     model.model.close()
     return nanoseconds
 
 
-def timed_run(file, store, scenarios, more):
-    """CPU seconds in the kernel as it projects policies, the policy-months x scenarios that it took, and the whole
-    run's CPU seconds. A scenario that exhausts the estate is projected twice, and counts twice."""
-    spent, done, project = [], [], projection.World.project
-
-    def timed(world, contracts, *arguments):
+def _timed(function, record):
+    def timed(*arguments):
         started = time.thread_time()
-        values = project(world, contracts, *arguments)
-        spent.append(time.thread_time() - started)
-        done.append(int((contracts.stop - contracts.start).sum()) * world.economy.count)
-        return values
+        result = function(*arguments)
+        record(time.thread_time() - started, *arguments)
+        return result
 
-    projection.World.project, started = timed, time.process_time()
+    return timed
+
+
+def kernel_nanoseconds(file, store, overrides):
+    """CPU time for each policy-month and scenario, in the kernel as a run projects its policies."""
+    turns, project = [], World.project
+
+    def record(seconds, world, contracts, *_):
+        turns.append((seconds, int((contracts.stop - contracts.start).sum()) * world.economy.count))
+
+    World.project = _timed(project, record)
     try:
-        inforce.run(file, store, overrides={"scenarios.count": scenarios} | more, workers=1)
+        inforce.run(file, store, overrides=overrides, workers=1)
     finally:
-        projection.World.project = project
-    return sum(spent), sum(done), time.process_time() - started
+        World.project = project
+    seconds, done = np.sum(turns, axis=0)
+    return 1e9 * seconds / done
 
 
-def speed(folder, policies, scenarios):
-    inforce.run(write_fund(folder / "small", 20)[0], folder / "warm", overrides={"scenarios.count": 2})
-    file, months = write_fund(folder / "fund", policies)
-    rules = "scenarios.with_profits"
-    variants = {
-        "plain": {},
-        "smoothing and responsive lapses": {f"{rules}.smoothing": 0.6, f"{rules}.lapse_response": {}},
-    }
-    theirs, ours = [], {name: [] for name in variants}
-    for turn in range(TURNS):
-        theirs.append(lifelib_nanoseconds())
-        for name, more in variants.items():
-            in_kernel, done, in_all = timed_run(file, folder / f"{name} {turn}", scenarios, more)
-            ours[name].append((1e9 * in_kernel / done, 1e9 * in_all / months / scenarios))
-    print(f"CPU ns for each policy-month and scenario: the best of {TURNS} turns, and the worst")
-    print(f"lifelib CashValue_ME_EX4, 9 x {LIFELIB_SCENARIOS:,}: {min(theirs):.0f} ({max(theirs):.0f})")
-    for name, turns in ours.items():
-        for part, times in zip(("kernel", "whole run"), zip(*turns, strict=True), strict=True):
-            # lifelib's first turn spends most of its time being given fresh memory, and later turns reuse it.
-            ratios = f"{min(theirs) / min(times):.0f} times lifelib's best turn, {theirs[0] / min(times):.0f} its first"
-            figures = f"{min(times):.2f} ({max(times):.2f}), {ratios}"
-            print(f"inforce {part}, {name}, {policies:,} x {scenarios:,}: {figures}")
+def compiled_kernels():
+    """Each kernel that Python calls, as the module that names it, that name and the kernel."""
+    for name, module in list(sys.modules.items()):
+        for label, value in list(vars(module).items()) if name.startswith("inforce") else ():
+            options = value.targetoptions if is_jitted(value) else None
+            if options and not options.get("no_cpython_wrapper") and options.get("inline") != "always":
+                yield module, label, value
 
 
-def memory(folder, policies, counts):
-    inforce.run(write_fund(folder / "small", 20)[0], folder / "warm", overrides={"scenarios.count": 2})
-    file, _ = write_fund(folder / "fund", policies)
-    for count in counts:
-        options = ["--out", folder / str(count), "--set", f"scenarios.count={count}"]
-        process = subprocess.Popen(
-            [sys.executable, "-m", "inforce", "run", file, *options],
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            sys.exit(f"The run of {count:,} scenarios failed")
-        peak = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-        print(f"{policies:,} x {count:,}: peak {peak:,.0f} MB, {usage.ru_utime + usage.ru_stime:.0f} CPU seconds")
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("measure", choices=["speed", "memory"])
-    parser.add_argument("--policies", type=int)
-    parser.add_argument("--scenarios", type=int, nargs="+")
-    asked = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        if asked.measure == "speed":
-            speed(Path(folder), asked.policies or 5000, (asked.scenarios or [1000])[0])
-        else:
-            memory(Path(folder), asked.policies or 100_000, asked.scenarios or [1000, 4000])
-
-
-if __name__ == "__main__":
-    main()
+def seconds_in_kernels(file, store):
+    """CPU seconds in all compiled kernels, in a run on every core."""
+    spent = []
+    for module, label, value in compiled_kernels():
+        setattr(module, label, _timed(value, lambda seconds, *_: spent.append(seconds)))
+    inforce.run(file, store)
+    return sum(spent)

@@ -23,7 +23,7 @@ _EARLY_LAST_AGE = 98
 """A table that ends before this may have been cut short, so a run says when a policy reaches its end."""
 _GRID_CELLS = 100_000
 """Lanes x months of a block: enough to outweigh the cost of calling kernels, and few enough to stay in cache."""
-_LANES_WITHOUT_GRIDS = 4000
+_LANES_WITHOUT_GRIDS = 6000
 
 
 class Cell(NamedTuple):
@@ -84,13 +84,7 @@ class Portfolio:
             if (ended := left <= 0).any():
                 yield MaturedContract(kind(block.take(ended), years[ended]))
             for chosen in (~ended & (block.duration >= 0), ~ended & (block.duration < 0)):
-                lanes = np.flatnonzero(chosen)
-                lanes = lanes[np.argsort(-left[lanes].astype(np.int16), kind="stable")]
-                while len(lanes):
-                    size = (
-                        _LANES_WITHOUT_GRIDS if level else min(max(most_cells // left[lanes[0]] // 32 * 32, 64), 1504)
-                    )
-                    taken, lanes = lanes[:size], lanes[size:]
+                for taken in (_neighbours if level else _alike)(np.flatnonzero(chosen), left, most_cells):
                     yield kind(block.take(taken), years[taken])
 
     def tallies(self) -> dict[str, int]:
@@ -121,6 +115,25 @@ class Portfolio:
             for key, count in counts.items():
                 tallies[key] = tallies.get(key, 0) + count
         return tallies
+
+
+def _longest_first(lanes: Integers, left: Integers) -> Integers:
+    return lanes.take(np.argsort(-left.take(lanes).astype(np.int16), kind="stable"))
+
+
+def _alike(lanes: Integers, left: Integers, most_cells: int) -> Iterator[Integers]:
+    """Blocks with much the same months `left`, so that little of a grid is empty."""
+    lanes = _longest_first(lanes, left)
+    while len(lanes):
+        size = min(max(most_cells // left[lanes[0]] // 32 * 32, 64), 1504)
+        yield lanes[:size]
+        lanes = lanes[size:]
+
+
+def _neighbours(lanes: Integers, left: Integers, _: int) -> Iterator[Integers]:
+    """Blocks that need no grids. Their rows lie together, so their columns are quick to gather."""
+    for first in range(0, len(lanes), _LANES_WITHOUT_GRIDS):
+        yield _longest_first(lanes[first : first + _LANES_WITHOUT_GRIDS], left)
 
 
 def _blocks(frame: pl.DataFrame, bases: Bases) -> Iterator[Block]:

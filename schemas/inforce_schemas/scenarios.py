@@ -81,7 +81,7 @@ class Scenarios(Model):
     """With a `file` and no count, every scenario in the file is used."""
     seed: int = Field(default=1, ge=0)
     antithetic: bool = True
-    block_size: int = Field(default=1024, ge=1, le=4096)
+    block_size: int = Field(default=512, ge=1, le=4096)
     volatility_scale: Annotated[Amount, Field(le=5)] = 1.0
     """Multiplies every volatility and risk premium. At 0 each scenario follows the opening curve."""
     risk_neutral: bool = False

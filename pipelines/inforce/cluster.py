@@ -1,5 +1,6 @@
 """Running tasks on dask: on a cluster started here, or on the user's scheduler."""
 
+import gc
 import logging
 import time
 import uuid
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result")
 
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+"""For our own processes. Loading the libraries makes many objects and little garbage, which is slow to look for."""
 _SECONDS_BETWEEN_ROLL_CALLS = 2
 _SAME_VERSION = "Install the same version of inforce on the client, the scheduler and every worker, and restart them"
 _TLS = "For TLS, set DASK_DISTRIBUTED__COMM__TLS__CA_FILE, and likewise __CLIENT__CERT and __CLIENT__KEY"
@@ -169,6 +172,8 @@ class Cluster:
         except (ValueError, TypeError, RuntimeError) as error:
             remedy = _TLS if str(address).startswith("tls://") else "Give an address such as tcp://host:8786"
             raise InputError(f"--scheduler {address}: {str(error).rstrip('.')}. {remedy}") from None
+        if self.processes:
+            self._client.run(gc.set_threshold, _OBJECTS_BETWEEN_COLLECTIONS)
         return self._client
 
     def _start_local(self) -> "LocalCluster":

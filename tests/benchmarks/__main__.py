@@ -112,10 +112,11 @@ class Benchmarks:
         say("1,000 policies by 2,048 and by 16,384 scenarios", " and ".join(f"{each:,.0f} MB" for each in peaks))
 
     def workers(self):
-        file = self.fund(400_000)
+        file = self.fund(600_000)
         one, two = (self.run(file, "--processes", "--workers", count) for count in (1, 2))
-        measured = f"{one.seconds:.0f} s and {two.seconds:.0f} s: {one.seconds / two.seconds:.2f} times"
-        say("2 worker processes against 1, 400,000 policies by 1,000 scenarios", measured, "1.8 times")
+        both = " and ".join(f"{each.seconds:.0f} s ({each.cpu_seconds:.0f} of CPU)" for each in (one, two))
+        measured = f"{both}: {one.seconds / two.seconds:.2f} times"
+        say("2 worker processes against 1, 600,000 policies by 1,000 scenarios", measured, "1.8 times")
 
     def demo(self):
         cache = str(self.fresh())

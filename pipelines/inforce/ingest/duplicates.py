@@ -14,15 +14,14 @@ from inforce.reading.typed import FAULTS, faults_of
 
 class FirstReading:
     def __init__(self) -> None:
-        self.hashes: list[NDArray[np.uint64]] = [np.empty(0, np.uint64)]
+        self.hashes = bytearray()  # It grows in place, where joining arrays would need the memory twice.
 
     def repeats(self, source: str, values: pl.DataFrame) -> pl.DataFrame:
-        self.hashes.append(values["policy_id"].drop_nulls().hash().to_numpy())
+        self.hashes += values["policy_id"].drop_nulls().hash().to_numpy().tobytes()
         return FAULTS.to_frame()
 
     def suspects(self) -> NDArray[np.uint64]:
-        hashes = np.concatenate(self.hashes)
-        self.hashes.clear()
+        hashes, self.hashes = np.frombuffer(self.hashes, np.uint64), bytearray()
         hashes.sort()
         repeated: NDArray[np.uint64] = hashes[1:][hashes[1:] == hashes[:-1]]
         return repeated

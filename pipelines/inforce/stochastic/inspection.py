@@ -24,6 +24,7 @@ from inforce_schemas.products import Annuity
 from inforce_schemas.valuation import Valuation
 
 MOST_UNGROUPED = 2000
+_FEW_PARTITIONS = 3
 
 
 @dataclass
@@ -90,6 +91,9 @@ def make_plan(draft: Draft, found: list[Found]) -> Plan:
     managed = sum((each.with_profits for each in found), Counter[str]())
     _check_funds(draft.valuation, managed)
     years = max(-(-max(each.months for each in found) // 12), settings.horizon_years or 0, 1)
+    if len(found) > _FEW_PARTITIONS and "block_size" not in settings.model_fields_set:
+        # The partitions are enough to share out, and each block lays out their policies afresh.
+        settings = settings.model_copy(update={"block_size": 2 * settings.block_size})
     source, receipts = open_source(settings, 12 * years, draft.store)
     draft.add_work(receipts)
     mixes: dict[str, AssetMix] = {"unit_fund": settings.unit_fund} if tallies["linked"] else {}

@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import subprocess
 import sys
 
@@ -9,6 +10,9 @@ import polars as pl
 import pytest
 
 import inforce
+from inforce.cluster import Cluster
+from inforce.projection import stage
+from inforce.running import run_valuation
 from inforce.tables import checks
 from tests.running import command, lines, write_valuation
 
@@ -44,6 +48,33 @@ def test_results_are_the_same_to_the_bit_on_one_and_two_workers(office, tmp_path
     two = inforce.run(file, tmp_path, overrides={"data.partition_size": 150}, workers=2)
     assert two.tables == one.tables
     assert [name for name in one.tables if not figures(one, name).equals(figures(two, name))] == []
+
+
+def test_a_large_run_takes_processes_if_it_may_and_gives_the_same_bits(office, tmp_path, monkeypatch):
+    file, one = office
+    monkeypatch.setattr(stage, "_ROWS_WORTH_PROCESSES", 500)
+    cluster = Cluster(workers=2, processes=None)
+    two = run_valuation(file, tmp_path, {"data.partition_size": 150}, False, cluster)
+    assert cluster.processes
+    assert [name for name in one.tables if not figures(one, name).equals(figures(two, name))] == []
+
+
+def test_every_estate_is_after_the_tax_on_gains(office):
+    found = lines(office[1], "realistic")
+    assert found["gains_tax_provision"] > 0
+    left = found["assets"] - found["gains_tax_provision"]
+    assert found["estate"] == pytest.approx(left - found["best_estimate_liability"])
+    assert found["estate_on_bonus_reserves"] == pytest.approx(left - found["bonus_reserves"])
+
+
+def test_output_is_utf_8_whatever_the_locale(office):
+    shown = command("show", office[1].uri, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, encoding="utf-8")
+    assert (shown.returncode, "\N{BOX DRAWINGS LIGHT HORIZONTAL}" in shown.stdout) == (0, True)
+
+
+def test_a_store_under_a_file_is_bad_input(office):
+    with pytest.raises(inforce.InputError, match="a file stands where one of its folders should be"):
+        inforce.run(office[0], office[0] / "results")
 
 
 def test_the_size_of_partitions_changes_results_only_by_rounding(office, tmp_path):

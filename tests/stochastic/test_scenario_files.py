@@ -243,3 +243,10 @@ def test_a_new_curve_and_its_file_are_one_step_of_a_comparison(file, paths, tmp_
     rise = lines(last, "realistic")["cost_of_guarantees"] - lines(first, "realistic")["cost_of_guarantees"]
     step = found.change.filter(line="cost_of_guarantees", step="economic_market+economic_scenarios")
     assert (step["amount"].item(), found.notes) == (pytest.approx(rise), [])
+
+
+def test_a_series_whose_unit_is_in_doubt_is_told_to_give_its_scale(tmp_path):
+    (tmp_path / "esg.csv").write_text("scenario,month,Cash (%)\n1,12,0.04\n2,12,0.05\n")
+    file = ScenarioFile(path=str(tmp_path / "esg.csv"), cash={"column": "Cash (%)", "kind": "return"})
+    with pytest.raises(inforce.InputError, match=r"is ambiguous.* scenarios, `scale`"):
+        import_scenarios(file, 12)

@@ -102,7 +102,8 @@ class TypedReader:
             raise InputError(
                 f"{self.table.name}: the heading {shown(self.table.header[position])} is ambiguous: it gives a "
                 "unit, but no value is over 1, so they may be fractions already. Say which with `rates_in` (for "
-                "policies and assets, `scale`), write the sign in each cell, or take the unit out of the heading"
+                "policies, assets and scenarios, `scale`), write the sign in each cell, or take the unit out of the "
+                "heading"
             )
 
     def convert(self, raw: pl.DataFrame, is_first: bool = True) -> Block:

@@ -74,10 +74,7 @@ def read_series(file: ScenarioFile, named: dict[str, Series]) -> pl.DataFrame:
     for key, each in named.items():
         position = table.require(str(each.column), f"scenarios.file.{key}.column")
         fields.append(_field(key, position, table.header[position], each))
-    try:
-        return read_fields(table, fields, keys)
-    except InputError as error:
-        raise InputError(str(error).replace("`rates_in` (in an extract, `scale`)", "the series' `scale`")) from None
+    return read_fields(table, fields, keys)
 
 
 def read_own_file(file: ScenarioFile, series: Series) -> Floats:

@@ -4,7 +4,7 @@ name: inforce
 x-store: &store
   AWS_ENDPOINT_URL: http://s3:7070
   AWS_DEFAULT_REGION: us-east-1
-  AWS_ACCESS_KEY_ID: inforce
+  AWS_ACCESS_KEY_ID: office-store-key  # It is masked in messages, so it is no word that they use.
   AWS_SECRET_ACCESS_KEY: ${S3_SECRET_KEY:?Set it in .env}
   AWS_EC2_METADATA_DISABLED: "true"
 
@@ -46,7 +46,7 @@ services:
     restart: unless-stopped
     command: [--port, ":7070", posix, /data]
     environment:
-      ROOT_ACCESS_KEY_ID: inforce
+      ROOT_ACCESS_KEY_ID: office-store-key
       ROOT_SECRET_ACCESS_KEY: ${S3_SECRET_KEY:?Set it in .env}
     ports: ["127.0.0.1:7070:7070"]
     volumes: ["s3:/data"]

@@ -12,6 +12,7 @@ SECRET_BLOCK = "prefect-secret:"
 """A variable whose value starts so names one of Prefect's Secret blocks."""
 SECRET_VARIABLES = (
     DATABASE_PASSWORD,
+    "AWS_ACCESS_KEY_ID",
     "AWS_SECRET_ACCESS_KEY",
     "AWS_SESSION_TOKEN",
     "PGPASSWORD",

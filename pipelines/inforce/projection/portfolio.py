@@ -84,7 +84,8 @@ class Portfolio:
             if (ended := left <= 0).any():
                 yield MaturedContract(kind(block.take(ended), years[ended]))
             for chosen in (~ended & (block.duration >= 0), ~ended & (block.duration < 0)):
-                for taken in (_neighbours if level else _alike)(np.flatnonzero(chosen), left, most_cells):
+                lanes = np.flatnonzero(chosen)
+                for taken in _neighbours(lanes, left) if level else _alike(lanes, left, most_cells):
                     yield kind(block.take(taken), years[taken])
 
     def tallies(self) -> dict[str, int]:
@@ -130,7 +131,7 @@ def _alike(lanes: Integers, left: Integers, most_cells: int) -> Iterator[Integer
         lanes = lanes[size:]
 
 
-def _neighbours(lanes: Integers, left: Integers, _: int) -> Iterator[Integers]:
+def _neighbours(lanes: Integers, left: Integers) -> Iterator[Integers]:
     """Blocks that need no grids. Their rows lie together, so their columns are quick to gather."""
     for first in range(0, len(lanes), _LANES_WITHOUT_GRIDS):
         yield _longest_first(lanes[first : first + _LANES_WITHOUT_GRIDS], left)

@@ -122,11 +122,11 @@ def estate_section(run: RunFolder) -> Section:
 
 
 def _is_risk_neutral(run: RunFolder) -> bool:
-    """A file with no deflators says so in a note."""
+    """A file is, if it has no deflators."""
     scenarios = run.valuation.scenarios
     if scenarios and not scenarios.file:
         return scenarios.risk_neutral
-    return any(note.endswith("taken as risk-neutral.") for note in run.manifest.notes)
+    return "deflator" not in run.manifest.state["simulated"]["plan"]["source"]["series"]
 
 
 def scenario_sections(run: RunFolder) -> Iterator[Section]:

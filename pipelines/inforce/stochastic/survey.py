@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from inforce.projection.accounts import add_account
 from inforce.projection.blocks import Block
 from inforce.projection.contracts.assurance import AssuranceContract
 from inforce.scenarios.stored import Arrays, arrays_frame, section
@@ -108,14 +109,8 @@ def _add_cohorts(
         totals[:, _TAKE_UP], totals[:, _WEIGHTS:] = units * conversion.take_up, units[:, None] * conversion.weights
     for place, (key, sums) in enumerate(zip(keys.tolist(), cohort_sums(contracts, cohort), strict=True)):
         name, members = json.dumps([block.group[0], *key, *kind]), cohort == place
-        _add_padded(arrays, f"sums/{name}", sums[: contracts.stop[members].max()])
-        _add_padded(arrays, f"totals/{name}", totals[members].sum(axis=0))
-
-
-def _add_padded(arrays: Arrays, name: str, more: Floats) -> None:
-    longer, shorter = sorted((arrays.get(name, more[:0]), more), key=len, reverse=True)
-    arrays[name] = longer.copy()
-    arrays[name][: len(shorter)] += shorter
+        own = {f"sums/{name}": sums[: contracts.stop[members].max()], f"totals/{name}": totals[members].sum(axis=0)}
+        add_account(arrays, own)
 
 
 def gather_cohorts(plan: Plan, fund: str, surveys: list[Receipt]) -> Receipt:
@@ -126,7 +121,7 @@ def gather_cohorts(plan: Plan, fund: str, surveys: list[Receipt]) -> Receipt:
         for survey in surveys:
             for name, array in plan.arrays(survey).items():
                 if json.loads(name.partition("/")[2])[0] == fund:
-                    _add_padded(arrays, name, array)
+                    add_account(arrays, {name: array})
         keys = sorted(section(arrays, "sums"))
         totals, start = np.array([arrays[f"totals/{key}"] for key in keys]), [json.loads(key)[1] for key in keys]
         cohorts = from_sums([arrays[f"sums/{key}"] for key in keys], np.array(start), totals[:, _SHARES])

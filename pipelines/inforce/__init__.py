@@ -6,12 +6,12 @@ The names in `__all__` are the Python interface. Every module under this one is 
 import importlib
 from typing import TYPE_CHECKING
 
-from inforce._interface import check, compare, compress, demo, init, open_run, run
-from inforce.pricing.interface import profit_test
+from inforce.api.functions import check, compare, compress, demo, init, open_run, run
+from inforce.api.pricing import profit_test
 from inforce_schemas.errors import CheckFailedError, InforceError, InputError
 
 if TYPE_CHECKING:
-    from inforce.finished import Run
+    from inforce.runs.finished import Run
 
 __all__ = [
     "CheckFailedError",
@@ -32,5 +32,5 @@ __all__ = [
 def __getattr__(name: str) -> object:
     # Imported on first use, so that `inforce --help` does not wait for polars.
     if name == "Run":
-        return importlib.import_module("inforce.finished").Run
+        return importlib.import_module("inforce.runs.finished").Run
     raise AttributeError(f"module 'inforce' has no attribute {name!r}")

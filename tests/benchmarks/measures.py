@@ -8,9 +8,9 @@ from pathlib import Path
 import tomli_w
 
 import inforce
-from inforce.cluster import Cluster
-from inforce.ingest import ingest
-from inforce.valuation_file import read_valuation
+from inforce.infrastructure.cluster import Cluster
+from inforce.inputs.ingest import ingest
+from inforce.inputs.valuation_file import read_valuation
 from tests.benchmarks import term, with_profits
 from tests.benchmarks.peer import BasicTerm
 

@@ -3,13 +3,13 @@
 import time
 from pathlib import Path
 
-from inforce.cluster import Cluster
-from inforce.draft import Draft
-from inforce.preparing import ingest_extracts, prepare
+from inforce.infrastructure.cluster import Cluster
+from inforce.infrastructure.draft import Draft
 from inforce.projection.accounts import INCOME
 from inforce.projection.job import Job
-from inforce.projection.partition import value
 from inforce.projection.portfolio import Portfolio
+from inforce.runs.preparation import ingest_extracts, prepare
+from inforce.valuations.deterministic.partition import value
 from tests.benchmarks.peer import BasicTerm
 
 POINTS = 100_000

@@ -13,7 +13,7 @@ import polars as pl
 from numba.extending import is_jitted
 
 import inforce
-from inforce.stochastic.policies import World
+from inforce.valuations.realistic.scenarios.policies import World
 from tests.benchmarks.processes import cpu_seconds
 from tests.running import write_valuation
 

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import inforce
-from inforce.explain.clustering import bisect, calibrate
+from inforce.runs.clustering import bisect, calibrate
 from tests.explain.books import BOOK, run_book
 from tests.running import command, lines
 

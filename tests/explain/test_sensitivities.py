@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 import inforce
-from inforce.valuation_file import parse_settings
+from inforce.inputs.valuation_file import parse_settings
 from inforce_schemas.sensitivities import STANDARD
 from tests.explain.books import BOOK, KEYS, keys_with, policy, run_book
 from tests.running import lines, write_valuation

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from inforce.scenarios.dynamics import dynamics_of
-from inforce.scenarios.martingales import deflated_values, martingale_tests
-from inforce.scenarios.source import Source
-from inforce_kernels.stochastic.generator import generate, normals
-from inforce_kernels.stochastic.sampling import estimate
+from inforce.assumptions.scenarios.dynamics import dynamics_of
+from inforce.assumptions.scenarios.martingales import deflated_values, martingale_tests
+from inforce.assumptions.scenarios.source import Source
+from inforce_kernels.scenarios.generator import generate, normals
+from inforce_kernels.scenarios.sampling import estimate
 from inforce_schemas.errors import InputError
 from inforce_schemas.scenarios import Scenarios
 

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from inforce.assumptions.curves import load_spots
-from inforce_kernels.smith_wilson import Calibration, fit, fit_converging, forward_gap
+from inforce_kernels.finance.smith_wilson import Calibration, fit, fit_converging, forward_gap
 from inforce_schemas.curves import Curve
 from inforce_schemas.errors import InputError
 from tests.running import lines

@@ -4,7 +4,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import inforce
-from inforce.office.statements import roll_forwards
+from inforce.valuations.model_office.statements import roll_forwards
 from inforce_kernels.office import estate
 from inforce_kernels.office.sales import Sales, cohorts
 from inforce_schemas.errors import InputError

@@ -1,7 +1,7 @@
 """Bunch (1986), sections 5 and 7."""
 
 import inforce
-from inforce.pricing.interface import profit_test
+from inforce.api.pricing import profit_test
 from tests.papers.figures import Figure
 from tests.running import lines
 

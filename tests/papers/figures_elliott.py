@@ -4,9 +4,9 @@ import numpy as np
 import polars as pl
 
 import inforce
-from inforce.statutory.cash_flow_test import cash_flow_test
-from inforce.statutory.hypothecation import Market
-from inforce_kernels.mismatching import GlobalTest, accumulated, global_reserve
+from inforce.valuations.statutory.cash_flow_test import cash_flow_test
+from inforce.valuations.statutory.hypothecation import Market
+from inforce_kernels.capital.mismatching import GlobalTest, accumulated, global_reserve
 from inforce_schemas.statutory import BusinessClass, Statutory
 from tests.papers.figures import Figure
 from tests.running import value

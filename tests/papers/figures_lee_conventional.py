@@ -3,7 +3,7 @@
 import polars as pl
 
 import inforce
-from inforce.pricing.interface import profit_test
+from inforce.api.pricing import profit_test
 from tests.papers.figures import Figure
 from tests.papers.figures_lee_linked import in_lees_columns
 

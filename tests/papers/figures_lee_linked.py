@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 
 import inforce
-from inforce.pricing.interface import profit_test
-from inforce_kernels.profit_statistics import emergence
+from inforce.api.pricing import profit_test
+from inforce_kernels.finance.profit_statistics import emergence
 from tests.papers.figures import Figure
 
 TITLE = "Lee (1984): unit-linked profit tests"

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import inforce
-from inforce.scenarios.exporting import make_scenarios
+from inforce.assumptions.scenarios.exporting import make_scenarios
 from tests.papers.plain_smith import stakes_on_path
 from tests.running import lines
 

@@ -10,10 +10,9 @@ import polars as pl
 import pytest
 
 import inforce
-from inforce.cluster import Cluster
-from inforce.projection import stage
-from inforce.running import run_valuation
-from inforce.tables import checks
+from inforce.infrastructure.cluster import Cluster
+from inforce.runs.execution import run_valuation
+from inforce.valuations.deterministic import checks, stage
 from tests.running import command, lines, write_valuation
 
 POLICY = {
@@ -140,7 +139,7 @@ def test_run_prints_the_uri_last_and_show_gives_full_precision(tmp_path):
 
 
 def test_a_run_works_wholly_through_fsspec_uris(tmp_path):
-    from inforce import storage
+    from inforce.infrastructure import storage
 
     write_valuation(tmp_path, [POLICY], **KEYS)
     for name in ("valuation.toml", "policies.csv"):

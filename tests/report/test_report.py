@@ -7,11 +7,11 @@ import polars as pl
 import pytest
 
 import inforce
-from inforce.draft import Check
-from inforce.report.charts import fan
-from inforce.report.wording import MINUS, short
-from inforce.report.workbook import MOST_CELLS
-from inforce.stages import STAGES
+from inforce.infrastructure.draft import Check
+from inforce.outputs.report.charts import fan
+from inforce.outputs.report.wording import MINUS, short
+from inforce.outputs.report.workbook import MOST_CELLS
+from inforce.runs.stages import STAGES
 from tests.browser import browser, page  # noqa: F401
 from tests.explain.books import BOOK, KEYS, policy, run_book
 from tests.running import command, lines

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import brentq
 from scipy.stats import norm
 
-from inforce.reading import read_mortality
+from inforce.inputs.reading import read_mortality
 from inforce_schemas.sources import MortalitySource
 from tests.running import lines
 from tests.stochastic.cases import AM92, ENDOWMENT, FIXED_RATES, estimate, realistic

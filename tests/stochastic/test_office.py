@@ -5,9 +5,9 @@ import polars as pl
 import pytest
 
 import inforce
-from inforce.finished import open_folder
-from inforce.stochastic.tracing import trace_in_scenario
-from inforce.tables.realistic import LIABILITY_PARTS
+from inforce.runs.finished import open_folder
+from inforce.valuations.realistic.lines import LIABILITY_PARTS
+from inforce.valuations.realistic.scenarios.trace import trace_in_scenario
 from inforce_schemas.results import POLICY_VALUES
 from tests.running import lines
 

@@ -7,9 +7,9 @@ import polars as pl
 import pytest
 
 import inforce
-from inforce.scenarios.exporting import make_scenarios
-from inforce.scenarios.importing import import_scenarios
-from inforce.scenarios.source import open_source
+from inforce.assumptions.scenarios.exporting import make_scenarios
+from inforce.assumptions.scenarios.importing import import_scenarios
+from inforce.assumptions.scenarios.source import open_source
 from inforce_schemas.scenario_files import ScenarioFile
 from inforce_schemas.scenarios import Scenarios
 from tests.running import command, lines, write_valuation

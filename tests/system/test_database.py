@@ -10,9 +10,9 @@ import polars as pl
 import pytest
 
 import inforce
-from inforce import stages
-from inforce.draft import Check
-from inforce.publish import schema
+from inforce.infrastructure.draft import Check
+from inforce.outputs.database import schema
+from inforce.runs import stages
 from tests.running import command
 from tests.system.office import POLICIES, write_office
 from tests.system.processes import Process, environment, free_port, until

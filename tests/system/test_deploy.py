@@ -7,7 +7,7 @@ import typer
 import yaml
 
 from inforce.cli import app
-from inforce.periods import cron_for
+from inforce.inputs.periods import cron_for
 from tests.system.servers import DEPLOY
 
 COMPOSE = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]

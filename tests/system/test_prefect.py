@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 import inforce
-from inforce.stages import STAGES
+from inforce.runs.stages import STAGES
 from tests.browser import browser, page  # noqa: F401
 from tests.running import command, lines
 from tests.system.office import PARTITIONS, assert_same_to_the_bit, finished_runs, write_office
@@ -79,7 +79,9 @@ def test_bad_input_in_a_flow_exits_2_and_is_not_retried(prefect, office, tmp_pat
 
 def test_a_failed_check_in_a_flow_exits_3_is_shown_and_is_not_published(prefect, office, tmp_path):
     (tmp_path / "failing.py").write_text(
-        "from inforce import cli, draft, stages\n"
+        "from inforce import cli\n"
+        "from inforce.infrastructure import draft\n"
+        "from inforce.runs import stages\n"
         "stages.STAGES['fail'] = lambda run, _: run.add_checks([draft.Check('<b>made</b> to fail', 1, 2, 0)])\n"
         "cli.main()\n"
     )

@@ -5,8 +5,8 @@ from datetime import date, datetime
 import pytest
 
 import inforce
-from inforce import arrivals
-from inforce.periods import valuation_date_of
+from inforce.flows import arrivals
+from inforce.inputs.periods import valuation_date_of
 from tests.system.office import write_office
 
 MARCH = date(2026, 3, 31)

@@ -12,9 +12,9 @@ from pathlib import Path
 import pytest
 
 import inforce
-from inforce import heartbeat, stages
-from inforce.housekeeping import list_runs, prune
-from inforce.retrying import PassingError
+from inforce.infrastructure.retries import PassingError
+from inforce.runs import heartbeat, stages
+from inforce.runs.housekeeping import list_runs, prune
 from tests.running import command
 from tests.system.office import PARTITIONS, assert_same_to_the_bit, finished_runs
 from tests.system.processes import environment, until

@@ -6,12 +6,12 @@ import numpy as np
 
 from inforce.assumptions.tables import HORIZON, POLICY_YEARS, Tables
 from inforce_kernels.arrays import Floats, Integers, Months
-from inforce_kernels.curves import discount_factors
-from inforce_kernels.decrements import Decrements, decrements
-from inforce_kernels.flows import NOTHING, Flow, Weights
-from inforce_kernels.interest import Returns, monthly_returns
-from inforce_kernels.mortality import Improvements, MortalityTable, rated, table_rates
-from inforce_kernels.valuation_rates import Rates, reinvestment_discount
+from inforce_kernels.finance.curves import discount_factors
+from inforce_kernels.finance.interest import Returns, monthly_returns
+from inforce_kernels.finance.mortality import Improvements, MortalityTable, rated, table_rates
+from inforce_kernels.finance.valuation_rates import Rates, reinvestment_discount
+from inforce_kernels.grids.decrements import Decrements, decrements
+from inforce_kernels.grids.flows import NOTHING, Flow, Weights
 from inforce_schemas.bases import AgeBasis, Assumptions
 from inforce_schemas.curves import Curve, Interest
 from inforce_schemas.errors import InputError
@@ -199,7 +199,7 @@ class Basis:
 
     @cached_property
     def table_rates(self) -> Floats:
-        """[age at entry, policy year], as `inforce_kernels.mortality.table_rates` gives them."""
+        """[age at entry, policy year], as `inforce_kernels.finance.mortality.table_rates` gives them."""
         if self.table is None:
             return np.zeros((OLDEST_AGE + 1, POLICY_YEARS))
         mortality = self.keys.mortality

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from inforce.reading import read_columns, read_curve
-from inforce_kernels import smith_wilson
+from inforce.inputs.reading import read_columns, read_curve
 from inforce_kernels.arrays import Months
-from inforce_kernels.curves import monthly_spots
+from inforce_kernels.finance import smith_wilson
+from inforce_kernels.finance.curves import monthly_spots
 from inforce_schemas.curves import Curve, SmithWilson
 from inforce_schemas.errors import InputError
 from inforce_schemas.policies import Column

@@ -8,8 +8,8 @@ import polars as pl
 
 from inforce.assumptions.basis import Basis
 from inforce.assumptions.tables import Tables
-from inforce.reading.names import fold
-from inforce_kernels.valuation_rates import Rates
+from inforce.inputs.reading.names import fold
+from inforce_kernels.finance.valuation_rates import Rates
 from inforce_schemas.bases import Range, Value, Where, overrides_of, resolve
 from inforce_schemas.errors import InputError
 from inforce_schemas.reserving import Method

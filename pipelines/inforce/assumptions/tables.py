@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from inforce_kernels.arrays import Floats, Months
-from inforce_kernels.mortality import Improvements, MortalityTable
+from inforce_kernels.finance.mortality import Improvements, MortalityTable
 from inforce_schemas.bases import Assumptions, overrides_of, resolve
 from inforce_schemas.curves import Curve
 from inforce_schemas.errors import InputError
@@ -62,8 +62,8 @@ class Tables:
 
 
 def load_tables(valuation: Valuation) -> Tables:
-    from inforce import reading
     from inforce.assumptions.curves import load_spots
+    from inforce.inputs import reading
 
     def mortality(source: MortalitySource) -> dict[str, Any]:
         table = reading.read_mortality(source)

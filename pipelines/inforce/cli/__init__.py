@@ -9,7 +9,7 @@ import sys
 import typer
 
 from inforce.cli import explaining, operating, pricing, scenarios, valuing
-from inforce.credentials import redacted
+from inforce.infrastructure.credentials import redacted
 from inforce_schemas.errors import InforceError
 
 app = typer.Typer(

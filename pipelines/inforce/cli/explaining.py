@@ -11,7 +11,7 @@ from inforce_schemas.errors import InputError
 
 
 def _remark(notes: Iterable[str]) -> None:
-    from inforce.showing import printable
+    from inforce.outputs.text import printable
 
     for note in notes:
         print(f"Note: {printable(note)}", file=sys.stderr)
@@ -25,10 +25,10 @@ def trace(
     columns: Annotated[str | None, typer.Option(metavar="A,B", help="Show only these columns.")] = None,
 ) -> None:
     """Follow one policy month by month."""
-    from inforce.explain.printing import trace_as_text, with_columns
-    from inforce.explain.trace import trace_policy
-    from inforce.finished import open_folder
-    from inforce.showing import render
+    from inforce.analyses.trace import trace_policy
+    from inforce.outputs.printing import trace_as_text, with_columns
+    from inforce.outputs.text import render
+    from inforce.runs.finished import open_folder
 
     traced = trace_policy(open_folder(run), policy_id, scenario)
     months = traced.months if columns is None else with_columns(traced.months, columns.split(","))
@@ -54,13 +54,13 @@ def compare(
     workers: Workers = None,
 ) -> None:
     """Analyse the change from one run to another."""
-    from inforce import storage
-    from inforce.cluster import Cluster
-    from inforce.explain.change.analysis import compare_runs
-    from inforce.explain.printing import comparison_as_text
-    from inforce.finished import open_folder
-    from inforce.progress import TerminalProgress
-    from inforce.showing import render
+    from inforce.infrastructure import storage
+    from inforce.infrastructure.cluster import Cluster
+    from inforce.infrastructure.progress import TerminalProgress
+    from inforce.outputs.printing import comparison_as_text
+    from inforce.outputs.text import render
+    from inforce.runs.change.analysis import compare_runs
+    from inforce.runs.finished import open_folder
 
     if table == "profit" and actual is None:
         raise InputError("--table profit needs the period's revenue items. Give them with --actual FILE")
@@ -88,12 +88,12 @@ def compress(
     workers: Workers = None,
 ) -> None:
     """Compress a run's policies to model points, and show their error."""
-    from inforce.cluster import Cluster
-    from inforce.explain import model_points
-    from inforce.explain.printing import errors_as_text
-    from inforce.finished import open_folder
-    from inforce.progress import TerminalProgress
-    from inforce.showing import render
+    from inforce.infrastructure.cluster import Cluster
+    from inforce.infrastructure.progress import TerminalProgress
+    from inforce.outputs.printing import errors_as_text
+    from inforce.outputs.text import render
+    from inforce.runs import model_points
+    from inforce.runs.finished import open_folder
 
     found = model_points.compress(open_folder(run), points, out, Cluster(workers, progress=TerminalProgress()))
     sys.stdout.writelines([errors_as_text(found.errors)] if form == "table" else render([found.errors], form))

@@ -55,8 +55,8 @@ def publish(
     official: Annotated[bool, typer.Option("--official", help="Mark the run official in the database.")] = False,
 ) -> None:
     """Copy a run's tables into a SQLite, PostgreSQL or MariaDB database."""
-    from inforce.progress import TerminalProgress
-    from inforce.retrying import with_retries
+    from inforce.infrastructure.progress import TerminalProgress
+    from inforce.infrastructure.retries import with_retries
 
     finished = inforce.open_run(run)
     print(with_retries(lambda: finished.publish(database, force=force, official=official), TerminalProgress().say))
@@ -66,8 +66,8 @@ def runs(store: Store = "results", form: Form = "table") -> None:
     """List a store's runs, the latest first, whether finished, running or failed."""
     import polars as pl
 
-    from inforce.housekeeping import list_runs
-    from inforce.showing import render
+    from inforce.outputs.text import render
+    from inforce.runs.housekeeping import list_runs
 
     kinds = {
         "run_id": pl.String,
@@ -87,8 +87,8 @@ def runs(store: Store = "results", form: Form = "table") -> None:
 
 def verify(run: RunUri) -> None:
     """Check a run's files against the hashes in its manifest."""
-    from inforce import housekeeping
-    from inforce.finished import open_folder
+    from inforce.runs import housekeeping
+    from inforce.runs.finished import open_folder
 
     folder = open_folder(run)
     if faults := housekeeping.verify(folder):
@@ -103,7 +103,7 @@ def prune(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would go, and remove nothing.")] = False,
 ) -> None:
     """Remove failed runs, and stored work that no finished or running run needs."""
-    from inforce import housekeeping
+    from inforce.runs import housekeeping
 
     removed, spared = housekeeping.prune(store, timedelta(hours=keep_hours), dry_run)
     sys.stdout.writelines(f"{folder}\n" for folder in removed)

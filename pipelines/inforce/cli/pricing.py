@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from inforce.api import pricing
 from inforce.cli.options import File, Form, Settings
-from inforce.pricing import interface
 from inforce_schemas.errors import InputError
 
 if TYPE_CHECKING:
@@ -40,10 +40,10 @@ def profit_test(
     form: Form = "table",
 ) -> None:
     """Profit test new policies, and solve for their price."""
-    from inforce.showing import as_text, render
-    from inforce.valuation_file import parse_settings
+    from inforce.inputs.valuation_file import parse_settings
+    from inforce.outputs.text import as_text, render
 
-    found = interface.profit_test(
+    found = pricing.profit_test(
         file,
         policy or (),
         columns={name: value or None for name, value in (_pair("--with", each) for each in columns or [])},
@@ -77,7 +77,7 @@ def _pair(option: str, text: str) -> tuple[str, str]:
 
 
 def _grid(options: list[str]) -> dict[str, list[object]]:
-    from inforce.valuation_file import parse_settings
+    from inforce.inputs.valuation_file import parse_settings
 
     grid: dict[str, list[object]] = {}
     for name, values in (_pair("--grid", each) for each in options):

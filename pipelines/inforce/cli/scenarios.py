@@ -18,9 +18,9 @@ def scenarios(
     form: Form = "table",
 ) -> None:
     """Generate or import a valuation file's scenarios, and show their martingale tests."""
-    from inforce.scenarios.exporting import make_scenarios
-    from inforce.showing import render
-    from inforce.valuation_file import parse_settings
+    from inforce.assumptions.scenarios.exporting import make_scenarios
+    from inforce.inputs.valuation_file import parse_settings
+    from inforce.outputs.text import render
 
     tests, notes = make_scenarios(file, parse_settings(settings or []), years, step, out)
     sys.stdout.writelines(render([tests], form, "Martingale tests"))

@@ -12,7 +12,7 @@ from inforce.cli.options import File, Form, RunUri, Scheduler, Settings, Workers
 
 def demo(folder: Annotated[str, typer.Argument(metavar="[DIR]")] = "inforce-demo") -> None:
     """Write the example office, value it, and show the three tables."""
-    from inforce.showing import valuations_as_text
+    from inforce.outputs.text import valuations_as_text
 
     finished = inforce.demo(folder, progress=True)
     print(valuations_as_text(finished, notes=False))
@@ -33,7 +33,7 @@ def init(
     if extract is None:
         print(inforce.init(folder, example, policies=policies))
         return
-    from inforce.ingest.draft import draft_valuation
+    from inforce.inputs.ingest.draft import draft_valuation
 
     if example != "office" or policies is not None:
         raise inforce.InputError("--from drafts a file for your own extract. Leave out --example and --policies")
@@ -44,8 +44,8 @@ def init(
 
 def check(file: File, settings: Settings = None) -> None:
     """Validate a valuation file and its inputs."""
-    from inforce.showing import as_text
-    from inforce.valuation_file import parse_settings
+    from inforce.inputs.valuation_file import parse_settings
+    from inforce.outputs.text import as_text
 
     checked = inforce.check(file, overrides=parse_settings(settings or []))
     for name, table in checked.tables.items():
@@ -76,7 +76,7 @@ def run(
     publish: Annotated[bool, typer.Option("--publish", help="Then publish it, as `inforce publish` does.")] = False,
 ) -> None:
     """Value a valuation file, and print the run's URI."""
-    from inforce.valuation_file import parse_settings
+    from inforce.inputs.valuation_file import parse_settings
 
     try:
         finished = inforce.run(
@@ -98,8 +98,8 @@ def run(
 
 def show(run: RunUri, table: Annotated[str | None, typer.Argument()] = None, form: Form = "table") -> None:
     """Show a run's three valuations, or one of its tables."""
-    from inforce.finished import Run, open_folder, require_table
-    from inforce.showing import render, valuations_as_json, valuations_as_text
+    from inforce.outputs.text import render, valuations_as_json, valuations_as_text
+    from inforce.runs.finished import Run, open_folder, require_table
 
     folder = open_folder(run)
     if table is not None:

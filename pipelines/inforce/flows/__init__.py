@@ -1,5 +1,5 @@
 """Runs under Prefect. A run without it never loads this package, and Prefect is never loaded before this has run."""
 
-from inforce.prefect_settings import switch_off_analytics
+from inforce.infrastructure.prefect_settings import switch_off_analytics
 
 switch_off_analytics()

@@ -4,7 +4,7 @@ import httpx
 from prefect.client.orchestration import get_client
 from prefect.settings import get_current_settings
 
-from inforce.credentials import redacted
+from inforce.infrastructure.credentials import redacted
 from inforce_schemas.errors import InforceError, InputError
 
 

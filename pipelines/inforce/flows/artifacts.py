@@ -13,9 +13,9 @@ import polars as pl
 from prefect.artifacts import create_markdown_artifact, create_progress_artifact, update_progress_artifact
 from prefect.logging import get_run_logger
 
-from inforce.finished import Run
-from inforce.progress import Progress
-from inforce.showing import VALUATIONS, by_fund
+from inforce.infrastructure.progress import Progress
+from inforce.outputs.text import VALUATIONS, by_fund
+from inforce.runs.finished import Run
 from inforce_schemas.manifest import Manifest
 
 _SECONDS_BETWEEN_UPDATES = 2.0

@@ -3,11 +3,11 @@
 import httpx
 from prefect import flow
 
-from inforce.cluster import Cluster
-from inforce.finished import Run
 from inforce.flows.api import require_api
 from inforce.flows.tasks import as_tasks
-from inforce.running import Request
+from inforce.infrastructure.cluster import Cluster
+from inforce.runs.execution import Request
+from inforce.runs.finished import Run
 from inforce_schemas.errors import InforceError
 
 

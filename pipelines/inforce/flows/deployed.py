@@ -8,17 +8,17 @@ from prefect.context import FlowRunContext
 from prefect.runtime import flow_run
 from pydantic import Field, WithJsonSchema
 
-from inforce import storage
-from inforce.arrivals import require_dated, wait_for_files
-from inforce.cluster import Cluster
-from inforce.credentials import IN_URL, refuse_credentials
+from inforce.flows.arrivals import require_dated, wait_for_files
 from inforce.flows.artifacts import FlowProgress
 from inforce.flows.tasks import as_task, as_tasks
-from inforce.periods import Period, dated, is_template, valuation_date_of
-from inforce.progress import Progress
-from inforce.retrying import explained
-from inforce.running import Request
-from inforce.valuation_file import parse_settings
+from inforce.infrastructure import storage
+from inforce.infrastructure.cluster import Cluster
+from inforce.infrastructure.credentials import IN_URL, refuse_credentials
+from inforce.infrastructure.progress import Progress
+from inforce.infrastructure.retries import explained
+from inforce.inputs.periods import Period, dated, is_template, valuation_date_of
+from inforce.inputs.valuation_file import parse_settings
+from inforce.runs.execution import Request
 from inforce_schemas.errors import InputError
 
 Text = Annotated[str, WithJsonSchema({"type": "string", "not": {"pattern": IN_URL}})]

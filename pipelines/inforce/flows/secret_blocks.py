@@ -3,7 +3,7 @@
 from prefect.blocks.system import Secret
 
 from inforce.flows.api import require_api
-from inforce.prefect_settings import prefect_is_configured
+from inforce.infrastructure.prefect_settings import prefect_is_configured
 from inforce_schemas.errors import InputError
 
 

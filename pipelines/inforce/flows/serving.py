@@ -13,18 +13,18 @@ from prefect.schedules import Cron
 from prefect.settings import temporary_settings
 from prefect.types.entrypoint import EntrypointType
 
-from inforce import storage
-from inforce.cluster import Cluster
-from inforce.credentials import DATABASE_URL, redacted, refuse_credentials
 from inforce.flows.api import require_api
 from inforce.flows.deployed import scheduled_valuation, valuation
 from inforce.flows.server import SERVER_AUTH, own_server
-from inforce.periods import Period, cron_for, is_template, valuation_date_of
-from inforce.prefect_settings import API_URL, prefect_is_configured
-from inforce.publish.addresses import database_url, shown
-from inforce.retrying import RETRY_SECONDS, retry_delays
-from inforce.valuation_file import parse_settings, read_valuation
-from inforce.version import versions
+from inforce.infrastructure import storage
+from inforce.infrastructure.cluster import Cluster
+from inforce.infrastructure.credentials import DATABASE_URL, redacted, refuse_credentials
+from inforce.infrastructure.prefect_settings import API_URL, prefect_is_configured
+from inforce.infrastructure.retries import RETRY_SECONDS, retry_delays
+from inforce.infrastructure.version import versions
+from inforce.inputs.periods import Period, cron_for, is_template, valuation_date_of
+from inforce.inputs.valuation_file import parse_settings, read_valuation
+from inforce.outputs.database.addresses import database_url, shown
 from inforce_schemas.errors import InputError
 
 

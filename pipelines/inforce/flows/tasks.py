@@ -9,12 +9,12 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
 
-from inforce.cluster import Cluster
-from inforce.credentials import redacted
-from inforce.finished import Run
 from inforce.flows.artifacts import FlowProgress, show_results
-from inforce.retrying import PassingError, retry_delays
-from inforce.running import Request, carry_out
+from inforce.infrastructure.cluster import Cluster
+from inforce.infrastructure.credentials import redacted
+from inforce.infrastructure.retries import PassingError, retry_delays
+from inforce.runs.execution import Request, carry_out
+from inforce.runs.finished import Run
 from inforce_schemas.errors import InforceError
 
 

@@ -5,8 +5,8 @@ import numpy as np
 from inforce.assumptions.basis import Basis
 from inforce.projection.contracts import Contract
 from inforce_kernels.arrays import Grid, Lanes, Months
-from inforce_kernels.flows import CLAIMS, Flow, Projection
-from inforce_kernels.reserves import value_of_profits, weigh
+from inforce_kernels.grids.flows import CLAIMS, Flow, Projection
+from inforce_kernels.grids.reserves import value_of_profits, weigh
 
 Account = dict[str, Months]
 """Columns of `cash_flows`, summed over a block."""

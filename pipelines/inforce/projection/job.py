@@ -7,11 +7,11 @@ from functools import lru_cache
 import numpy as np
 import polars as pl
 
-from inforce import storage
 from inforce.assumptions.selection import Bases, Solved
 from inforce.assumptions.tables import Tables
-from inforce.draft import RunFolder
-from inforce.office.cells import streams_asked
+from inforce.infrastructure import storage
+from inforce.infrastructure.draft import RunFolder
+from inforce.valuations.deterministic.cells import streams_asked
 from inforce_schemas.ingested import Partition
 from inforce_schemas.valuation import Valuation
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from inforce.assumptions.basis import OLDEST_AGE, Basis
 from inforce.projection.blocks import Block
 from inforce_kernels.arrays import Floats, Integers
-from inforce_kernels.mortality import first_death
+from inforce_kernels.finance.mortality import first_death
 from inforce_schemas.errors import InputError
 
 _MONTHS_ADDED = {"last": 0, "nearest": 6, "next": 12}

@@ -8,8 +8,8 @@ from inforce.assumptions.basis import Basis
 from inforce.assumptions.tables import HORIZON, POLICY_YEARS
 from inforce.projection.blocks import Block
 from inforce_kernels.arrays import Floats, Grid, Integers, Lanes, Months
-from inforce_kernels.flows import NOTHING, Office, months_due
-from inforce_kernels.timeline import Timeline
+from inforce_kernels.grids.flows import NOTHING, Office, months_due
+from inforce_kernels.grids.timeline import Timeline
 
 _MONTHS = np.arange(12)
 

@@ -3,10 +3,10 @@ import copy
 import polars as pl
 import pytest
 
-from inforce import storage
-from inforce.ingest import ingest, require_accepted
-from inforce.reading import decoding
-from inforce.valuation_file import parse_valuation
+from inforce.infrastructure import storage
+from inforce.inputs.ingest import ingest, require_accepted
+from inforce.inputs.reading import decoding
+from inforce.inputs.valuation_file import parse_valuation
 from inforce_schemas.errors import InputError
 
 KEYS = {

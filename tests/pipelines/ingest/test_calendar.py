@@ -4,7 +4,7 @@ from datetime import date, timedelta
 import polars as pl
 import pytest
 
-from inforce.ingest import calendar
+from inforce.inputs.ingest import calendar
 from tests.pipelines.ingest.extracts import extract
 
 

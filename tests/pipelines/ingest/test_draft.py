@@ -3,10 +3,10 @@ from datetime import date
 
 import pytest
 
-from inforce.ingest import ingest
-from inforce.ingest.draft import draft_valuation
-from inforce.ingest.plausibility import assumption_warnings
-from inforce.valuation_file import parse_valuation, read_valuation
+from inforce.inputs.ingest import ingest
+from inforce.inputs.ingest.draft import draft_valuation
+from inforce.inputs.ingest.plausibility import assumption_warnings
+from inforce.inputs.valuation_file import parse_valuation, read_valuation
 from inforce_schemas.errors import InputError
 
 HEADER = "Policy No;Plan Code;Gender;DOB;Start Date;Policy Term;Annual Prem;Mode;Sum Insured;Status;Broker;As At\n"

@@ -2,8 +2,8 @@
 
 import pytest
 
-from inforce.ingest.plausibility import assumption_warnings
-from inforce.valuation_file import parse_valuation
+from inforce.inputs.ingest.plausibility import assumption_warnings
+from inforce.inputs.valuation_file import parse_valuation
 from tests.pipelines.ingest.extracts import extract
 
 

@@ -4,9 +4,9 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from inforce.ingest import ingest
-from inforce.reading.typed import TYPES
-from inforce.valuation_file import read_valuation
+from inforce.inputs.ingest import ingest
+from inforce.inputs.reading.typed import TYPES
+from inforce.inputs.valuation_file import read_valuation
 from inforce_schemas.policies import DERIVED_COLUMNS, EXTRACT_DATE, POLICY_COLUMNS, STAND_INS
 from tests.pipelines.ingest.extracts import extract
 

@@ -5,8 +5,8 @@ import polars as pl
 import pytest
 
 import inforce
-from inforce.pricing.testing import single_rate_of_return
-from inforce_kernels.profit_statistics import rates_of_return
+from inforce.analyses.profit_test.testing import single_rate_of_return
+from inforce_kernels.finance.profit_statistics import rates_of_return
 from tests.running import command, write_valuation
 
 SAVINGS = {

@@ -7,11 +7,11 @@ import pytest
 
 from inforce.assumptions.selection import Bases
 from inforce.assumptions.tables import load_tables
-from inforce.pricing.policies import policy_frame
+from inforce.inputs.model_policies import policy_frame
 from inforce.projection.contracts import CONTRACTS, Contract
-from inforce.projection.partition import value
 from inforce.projection.portfolio import Portfolio
-from inforce_kernels.flows import Benefits
+from inforce.valuations.deterministic.partition import value
+from inforce_kernels.grids.flows import Benefits
 from inforce_schemas.policies import Needs
 from inforce_schemas.products import _Product
 from inforce_schemas.valuation import Valuation

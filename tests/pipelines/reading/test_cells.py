@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from inforce.reading import read_columns, read_matrix
+from inforce.inputs.reading import read_columns, read_matrix
 from inforce_schemas.errors import InputError
 from inforce_schemas.policies import Column
 from inforce_schemas.sources import ReadOptions

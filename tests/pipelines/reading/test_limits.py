@@ -13,8 +13,8 @@ import polars as pl
 import pytest
 import xlsxwriter
 
-from inforce.reading import limits, read_columns, read_mortality
-from inforce.reading.published import standard_file
+from inforce.inputs.reading import limits, read_columns, read_mortality
+from inforce.inputs.reading.published import standard_file
 from inforce_schemas.errors import InputError
 from inforce_schemas.extracts import Extract
 from inforce_schemas.policies import Column
@@ -120,7 +120,7 @@ def test_a_fault_of_the_store_is_not_blamed_on_the_file(monkeypatch):
                 raise ConnectionResetError
             return super().read(size)
 
-    monkeypatch.setattr("inforce.storage.open_input", lambda uri: Failing(b"age,q\n60,1\n"))
+    monkeypatch.setattr("inforce.infrastructure.storage.open_input", lambda uri: Failing(b"age,q\n60,1\n"))
     with pytest.raises(ConnectionResetError):
         read_mortality(MortalitySource(table="table.csv"))
 

@@ -4,8 +4,8 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from inforce.reading import read_mortality
-from inforce.reading.published import standard_file
+from inforce.inputs.reading import read_mortality
+from inforce.inputs.reading.published import standard_file
 from inforce_schemas.errors import InputError
 from inforce_schemas.sources import MortalitySource
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from inforce.reading import read_curve, read_improvements, read_lapses
+from inforce.inputs.reading import read_curve, read_improvements, read_lapses
 from inforce_schemas.errors import InputError
 from inforce_schemas.sources import CurveSource, RatesSource
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from inforce.valuation_file import read_valuation
+from inforce.inputs.valuation_file import read_valuation
 from inforce_schemas.errors import InputError
 
 FILE = """

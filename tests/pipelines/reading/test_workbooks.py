@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 import xlsxwriter
 
-from inforce.reading import read_columns
+from inforce.inputs.reading import read_columns
 from inforce_schemas.errors import InputError
 from inforce_schemas.policies import Column
 from inforce_schemas.sources import ReadOptions

@@ -2,8 +2,8 @@
 
 import pytest
 
-from inforce import reading
-from inforce.statutory.holdings_file import holdings_as_given
+from inforce.inputs import reading
+from inforce.valuations.statutory.holdings_file import holdings_as_given
 from inforce_schemas.errors import InputError
 from inforce_schemas.holdings import Assets
 

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import inforce
-from inforce.statutory.hypothecation import Market, Pool
-from inforce_kernels.mismatching import Accumulation, accumulated, cash_flow_reserve
+from inforce.valuations.statutory.hypothecation import Market, Pool
+from inforce_kernels.capital.mismatching import Accumulation, accumulated, cash_flow_reserve
 from inforce_schemas.valuation import Valuation
 from tests.running import lines, value
 

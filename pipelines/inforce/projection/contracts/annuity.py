@@ -10,11 +10,11 @@ from inforce.projection.contracts.contract import Mask, remembered
 from inforce.projection.contracts.conventional import Conventional
 from inforce.projection.lives import Life, lives_of, mortality_of
 from inforce.projection.premiums import Premiums, due_bits
-from inforce_kernels.annuities import AnnuityTerms, Expected, LifeRates, expected_payments
 from inforce_kernels.arrays import Grid, Integers, Lanes, Yearly
-from inforce_kernels.decrements import Decrements, decrements, overlap
-from inforce_kernels.flows import CLAIMS, NOTHING, Benefits, months_due
-from inforce_kernels.timeline import by_month, looked_up
+from inforce_kernels.grids.annuities import AnnuityTerms, Expected, LifeRates, expected_payments
+from inforce_kernels.grids.decrements import Decrements, decrements, overlap
+from inforce_kernels.grids.flows import CLAIMS, NOTHING, Benefits, months_due
+from inforce_kernels.grids.timeline import by_month, looked_up
 from inforce_schemas.products import Annuity
 
 

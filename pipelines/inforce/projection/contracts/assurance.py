@@ -10,9 +10,9 @@ from inforce.projection.blocks import Block
 from inforce.projection.contracts.contract import Contract, Use, remembered
 from inforce.projection.contracts.conventional import Conventional
 from inforce_kernels.arrays import Floats, Grid, Lanes, Yearly
-from inforce_kernels.flows import NOTHING, Benefits, Flow
-from inforce_kernels.modified_net_premium import Lives, modified, w2_premiums
-from inforce_kernels.net_premium import (
+from inforce_kernels.grids.flows import NOTHING, Benefits, Flow
+from inforce_kernels.grids.modified_net_premium import Lives, modified, w2_premiums
+from inforce_kernels.grids.net_premium import (
     Cover,
     NetPremiums,
     YearlyValues,
@@ -20,7 +20,7 @@ from inforce_kernels.net_premium import (
     net_premium_reserve,
     yearly_values,
 )
-from inforce_kernels.timeline import by_month, clear_outside_term, interpolated
+from inforce_kernels.grids.timeline import by_month, clear_outside_term, interpolated
 from inforce_schemas.products import Assurance
 from inforce_schemas.reserving import NET_PREMIUM_METHODS
 

@@ -12,12 +12,12 @@ from inforce.projection.blocks import Block
 from inforce.projection.lives import Mortality, lives_of, mortality_of, years_to_last_age
 from inforce.projection.premiums import Premiums
 from inforce_kernels.arrays import Floats, Grid, Integers, Lanes
-from inforce_kernels.decrements import Decrements
-from inforce_kernels.flows import NOTHING, Benefits, Flow, Office, Projection, Weights
-from inforce_kernels.projection import project
-from inforce_kernels.reserves import prospective_reserve
-from inforce_kernels.solvency import solvency_margin
-from inforce_kernels.timeline import Timeline, clear_outside_term, timeline
+from inforce_kernels.grids.decrements import Decrements
+from inforce_kernels.grids.flows import NOTHING, Benefits, Flow, Office, Projection, Weights
+from inforce_kernels.grids.projection import project
+from inforce_kernels.grids.reserves import prospective_reserve
+from inforce_kernels.grids.solvency import solvency_margin
+from inforce_kernels.grids.timeline import Timeline, clear_outside_term, timeline
 from inforce_schemas.products import is_with_profits
 
 Mask = NDArray[np.bool_]

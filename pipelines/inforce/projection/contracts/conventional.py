@@ -9,9 +9,9 @@ from inforce.assumptions.basis import Basis
 from inforce.projection.blocks import Block
 from inforce.projection.contracts.contract import Contract, Mask, remembered
 from inforce_kernels.arrays import Grid, Integers, Lanes, Yearly
-from inforce_kernels.bonuses import attaching_bonus, declared_rates, terminal_bonus
-from inforce_kernels.flows import CLAIMS, NOTHING
-from inforce_kernels.timeline import by_month
+from inforce_kernels.grids.bonuses import attaching_bonus, declared_rates, terminal_bonus
+from inforce_kernels.grids.flows import CLAIMS, NOTHING
+from inforce_kernels.grids.timeline import by_month
 from inforce_schemas.bases import Claim
 from inforce_schemas.products import Annuity, Assurance
 

@@ -13,11 +13,11 @@ from inforce.projection.contracts.contract import Contract, Mask, Units, Use, re
 from inforce.projection.lives import Mortality
 from inforce.projection.premiums import Premiums
 from inforce_kernels.arrays import Grid, Lanes
-from inforce_kernels.decrements import decrements
-from inforce_kernels.flows import NOTHING, Benefits, Projection
-from inforce_kernels.reserves import prospective_reserve
-from inforce_kernels.timeline import clear_outside_term, looked_up
-from inforce_kernels.units import UnitFund, UnitTerms, unit_fund
+from inforce_kernels.grids.decrements import decrements
+from inforce_kernels.grids.flows import NOTHING, Benefits, Projection
+from inforce_kernels.grids.reserves import prospective_reserve
+from inforce_kernels.grids.timeline import clear_outside_term, looked_up
+from inforce_kernels.grids.units import UnitFund, UnitTerms, unit_fund
 from inforce_schemas.products import GroupPension, UnitLinked
 
 

@@ -6,9 +6,9 @@ from inforce.assumptions.basis import Basis
 from inforce.projection.blocks import Block
 from inforce.projection.contracts.contract import Contract, Mask, remembered
 from inforce_kernels.arrays import Grid, Integers
-from inforce_kernels.decrements import Decrements
-from inforce_kernels.flows import NOTHING, Benefits, Flow, Office
-from inforce_kernels.timeline import timeline
+from inforce_kernels.grids.decrements import Decrements
+from inforce_kernels.grids.flows import NOTHING, Benefits, Flow, Office
+from inforce_kernels.grids.timeline import timeline
 
 
 class MaturedContract(Contract):

@@ -1,0 +1,1 @@
+"""Capital held against a change in conditions."""

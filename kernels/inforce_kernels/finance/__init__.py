@@ -1,0 +1,1 @@
+"""Interest, bonds, curves, mortality tables and measures of profit."""

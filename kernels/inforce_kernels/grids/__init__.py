@@ -1,0 +1,1 @@
+"""Projections and reserves on grids of policies by months."""

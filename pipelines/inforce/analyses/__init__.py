@@ -1,0 +1,1 @@
+"""Other readings of the projection: one policy's trace, profit tests and the roll-forward."""

@@ -1,0 +1,237 @@
+"""One policy month by month: a portfolio of one row, through the kernels that valued it."""
+
+from datetime import timedelta
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from inforce.assumptions.basis import Basis, flat_discount
+from inforce.infrastructure.draft import RunFolder, stamped
+from inforce.infrastructure.sums import in_full
+from inforce.infrastructure.version import code_hash
+from inforce.projection import accounts
+from inforce.projection.accounts import Account
+from inforce.projection.contracts import Contract
+from inforce.projection.contracts.matured import MaturedContract
+from inforce.projection.job import Job
+from inforce.projection.lives import lives_of, mortality_of
+from inforce.projection.portfolio import Portfolio
+from inforce.runs.scratch import read_partition
+from inforce.valuations.deterministic.readings import read
+from inforce_kernels.arrays import Months
+from inforce_kernels.grids.flows import CLAIMS, Flow
+from inforce_schemas.errors import InputError
+from inforce_schemas.ingested import Ingested
+from inforce_schemas.results import CASH_FLOWS, POLICY_VALUES
+
+_HELD = ("statutory_reserve", "unit_reserve", "solvency_margin", "bonus_reserve")
+_LIABILITY = "best_estimate_liability"
+_WHO = ("policy_month", "age")
+_AT_START = ("premiums", "expenses", "commission")
+_DEFLATED = {name: f"pv_{name}" for name in (*_AT_START, "claims", "shareholder_transfers")} | {
+    "cost_of_guarantees": "cost_of_guarantees",
+    "cost_of_options": "cost_of_options",
+    "charges": "future_charges",
+}
+"""Each flow of a scenario, and the column of `policy_values` that holds its mean value."""
+
+
+class Trace(NamedTuple):
+    months: pl.DataFrame
+    policy: pl.DataFrame
+    """Its row of the extract, as it was read."""
+    totals: pl.DataFrame
+    """For each `column` of `policy_values`: the amount `traced`, the amount `stored` and their `difference`."""
+    notes: list[str]
+
+
+def trace_policy(run: RunFolder, policy_id: str, scenario: int | None = None) -> Trace:
+    policy, stored = _find(run, policy_id)
+    contract = next(Portfolio(policy, Job.of(run).bases).contracts())
+    months, opening = _expected(contract)
+    notes = (
+        []
+        if run.valuation.needs_best_estimate
+        else ["The run has no best estimate, so flows are on the statutory basis."]
+    )
+    in_scenario = None
+    if scenario is not None:
+        from inforce.valuations.realistic.scenarios.trace import trace_in_scenario
+
+        in_scenario = trace_in_scenario(run, policy, scenario)
+        notes += ["No scenario changes this policy's values, so this is its one projection."] * (in_scenario is None)
+    if in_scenario is None:
+        totals = _totals(months, stored, opening)
+        notes += _why_apart(run, totals)
+    else:
+        months, totals = _in_scenario(in_scenario, months, stored)
+        notes.append(f"These are the flows of scenario {scenario}. `policy_values` holds the mean over all scenarios.")
+    keys = list(dict.fromkeys(("policy_id", "month", "date", *run.valuation.groups)))
+    today = run.manifest.valuation_date
+    dates = pl.lit(today).dt.offset_by(pl.format("{}mo", "month"))
+    # A column of the extract that is grouped by keeps its name, and a working of that name gives way.
+    months = months.rename({name: f"traced_{name}" for name in run.valuation.groups if name in months})
+    months = months.with_columns(date=dates.dt.month_end() if (today + timedelta(1)).day == 1 else dates).with_columns(
+        **{name: pl.lit(policy[name][0], policy.schema[name]) for name in ("policy_id", *run.valuation.groups)}
+    )
+    months = in_full(months, keys, dict.fromkeys(name for name in (*CASH_FLOWS, *months.columns) if name not in keys))
+    given = policy.select(each for each in policy if not each.null_count() and not each.name.endswith("_entry_months"))
+    return Trace(stamped(months, run.manifest.run_id, today), given, totals, notes)
+
+
+def _expected(contract: Contract) -> tuple[pl.DataFrame, dict[str, float]]:
+    """The policy's months, and its values as a run reads them."""
+    valuation, readings, months = contract.block.valuation, read(contract), contract.line.months
+    along = contract.block.basis("best_estimate" if valuation.needs_best_estimate else "statutory")
+    account = readings.account or accounts.cash_flows(contract, along, contract.project(along))
+    workings = _rates(contract, along) | _per_policy(contract, along)
+    if valuation.needs_statutory:
+        workings["statutory_discount"] = contract.block.basis("statutory").net_discount
+    if "realistic" in valuation.valuations:
+        workings |= _realistic(contract, along)
+    if "appraisal" in valuation.valuations:
+        workings |= _appraisal(contract, along, account)
+    frame = pl.DataFrame(
+        {"month": np.arange(months)} | {name: each[:months] for name, each in (account | workings).items()}
+    )
+    return frame, {name: float(each[0]) for name, each in readings.values.items()}
+
+
+def _in_scenario(
+    flows: pl.DataFrame, expected: pl.DataFrame, stored: dict[str, float | None]
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """With each flow times its deflator, and their totals. An option's cost is set beside the expected flows."""
+    kept = [name for name in expected.columns if name in _WHO or (name in CASH_FLOWS and "claims" not in flows)]
+    flows = expected.select("month", *kept).join(flows, "month", "full", coalesce=True, maintain_order="left_right")
+    deflated = {
+        column: pl.col(flow) * pl.col("opening_deflator" if flow in _AT_START else "deflator")
+        for flow, column in _DEFLATED.items()
+        if flow in flows and flow not in kept
+    }
+    flows = flows.with_columns(
+        **{name if name.startswith("pv_") else f"pv_{name}": each for name, each in deflated.items()}
+    )
+    rows = [(name, flows[f"pv_{name.removeprefix('pv_')}"].sum(), stored[name]) for name in deflated]
+    if "support_from_estate" in flows:
+        # The run values a with-profits policy as its asset share and what the estate adds, which varies far less.
+        added = (pl.col("support_from_estate") - pl.col("charges") + pl.col("tax_on_backing")) * pl.col("deflator")
+        flows = flows.with_columns((added + (pl.col("month") == 0) * (stored["asset_shares"] or 0.0)).alias(_LIABILITY))
+        rows.append((_LIABILITY, flows[_LIABILITY].sum(), stored[_LIABILITY]))
+    return flows, pl.DataFrame(rows, {"column": pl.String, "traced": pl.Float64, "stored": pl.Float64}, orient="row")
+
+
+def _find(run: RunFolder, policy_id: str) -> tuple[pl.DataFrame, dict[str, float | None]]:
+    """`policy_values` has a file for each partition, with its rows in the same order."""
+    partitions = Ingested.model_validate(run.manifest.state["ingested"]).partitions
+    for partition, file in zip(partitions, run.manifest.tables["policy_values"], strict=True):
+        row = run.read_part(file, ["policy_id"])["policy_id"].index_of(policy_id)
+        if row is not None:
+            return read_partition(run, partition)[row], run.read_part(file).row(row, named=True)
+    rejects = run.read_table("rejects").filter(pl.col("policy_id") == policy_id)
+    if rejects.height:
+        source, line, column, reason = rejects.select("source", "line", "column", "reason").row(0)
+        raise InputError(
+            f'Policy "{policy_id}" was rejected, so it was not valued: {source} line {line}, {column} {reason}'
+        )
+    raise InputError(f'{run.uri} has no policy "{policy_id}". Give a policy_id of its `policy_values` table')
+
+
+def _rates(contract: Contract, basis: Basis) -> Account:
+    """Monthly rates are those of the projection, after each decrement has allowed for the other."""
+    block, projection = contract.block, contract.project(basis, keep=True)
+    policy_month = block.duration[0] + np.arange(contract.line.months)
+    rates: Account = {"policy_month": policy_month}
+    if contract.has_lives and not isinstance(contract, MaturedContract):
+        year = np.maximum(policy_month, 0) // 12
+        for life in lives_of(block, basis):
+            yearly, row = mortality_of(block, [life], int(contract.years[0]))
+            rates |= {f"{life.prefix}age": life.entry_age[0] + year, f"{life.prefix}mortality": yearly[row[0], year]}
+    return rates | {
+        "death_rate": _each(projection.deaths, projection.policies),
+        "lapse_rate": _each(projection.lapses, projection.policies),
+        "survivors": projection.policies - projection.deaths - projection.lapses - projection.maturities,
+        "interest_rate": basis.returns.gross,
+    }
+
+
+def _each(amounts: Months, policies: Months) -> Months:
+    return np.asarray(np.divide(amounts, policies, out=np.zeros_like(amounts), where=policies > 0))
+
+
+def _per_policy(contract: Contract, along: Basis) -> Account:
+    """What one policy in force is paid on leaving in the month, and holds at its start."""
+    block, benefits, months = contract.block, contract.benefits(along), contract.line.months
+    grids = {"death_benefit": benefits.death, "surrender_value": benefits.surrender}
+    if block.valuation.needs_statutory:
+        statutory = block.basis("statutory")
+        grids["statutory_reserve_per_policy"] = contract.reserve(statutory, along)
+        grids["solvency_margin_per_policy"] = contract.margin(statutory, along)
+        if block.valuation.needs_bonus_reserve:
+            grids["bonus_reserve_per_policy"] = contract.bonus_reserve(block.basis("reserving"), statutory, along)
+    if units := contract.units(along):
+        grids["unit_reserve_per_policy"] = units.reserve
+    return {name: np.resize(grid[:, 0], months) for name, grid in grids.items() if len(grid)}
+
+
+def _realistic(contract: Contract, expected: Basis) -> Account:
+    """Each month's share of the present values. Units here grow at the risk-free rate."""
+    market, months = contract.block.bases.at_market(expected), contract.line.months
+    projection = contract.project(market, keep=True)
+    present = projection.totals * contract.weights(market, None, False).discount[:, :months]
+    liability = projection.lives[:, 0] * projection.outgo[:, 0] * market.net_discount[1 : months + 1]
+    before_tax = -(accounts.INCOME[:, None] * present).sum(axis=0)
+    return {
+        "discount_at_start": market.discount[:-1],
+        "discount_at_end": market.discount[1:],
+        "discount_after_tax": market.net_discount[1:],
+        "pv_premiums": present[Flow.PREMIUMS],
+        "pv_claims": present[CLAIMS].sum(axis=0),
+        "pv_expenses": present[Flow.EXPENSES],
+        "pv_commission": present[Flow.COMMISSION] - present[Flow.CLAWBACK],
+        "pv_tax": (liability - before_tax) * market.is_taxed,
+        "pv_shareholder_transfers": present[Flow.TRANSFERS],
+        "best_estimate_liability": liability,
+    }
+
+
+def _appraisal(contract: Contract, expected: Basis, account: Account) -> Account:
+    block, months = contract.block, contract.line.months
+    discount = flat_discount(block.valuation.appraisal.risk_discount_rate or 0.0)[: months + 1]
+    strain, transfers = account["new_business_strain"], account["shareholder_transfers"] * discount[1:]
+    profits, none = (account["profit"] + strain) * discount[1:] - strain * discount[:-1], np.zeros(months)
+    margin = contract.margin(block.basis("statutory"), expected)[:months, 0] * account["policies"]
+    cost = margin * (discount[:-1] - discount[1:] * (1 + expected.returns.net[:months]))
+    estate = block.surplus_is_estate
+    return {
+        "risk_discount": discount[1:],
+        "value_in_force": transfers if estate else transfers + profits,
+        "value_to_estate": profits if estate else none,
+        "cost_of_capital": none if estate else cost,
+    }
+
+
+def _totals(months: pl.DataFrame, stored: dict[str, float | None], opening: dict[str, float]) -> pl.DataFrame:
+    """Present values are the sums of their columns. Reserves are those held at the valuation date."""
+    rows = [
+        (name, opening.get(name) if name in _HELD or name not in months.columns else months[name].sum(), stored[name])
+        for name in POLICY_VALUES
+        if stored.get(name) is not None
+    ]
+    totals = pl.DataFrame(rows, {"column": pl.String, "traced": pl.Float64, "stored": pl.Float64}, orient="row")
+    difference = pl.col("stored") - pl.col("traced").fill_null(0.0)
+    rounding = 1e-9 * pl.col("stored").abs().max()
+    return totals.with_columns(difference=pl.when(difference.abs() > rounding).then(difference).otherwise(0.0))
+
+
+def _why_apart(run: RunFolder, totals: pl.DataFrame) -> list[str]:
+    apart = totals.filter(pl.col("difference") != 0)["column"].to_list()
+    if not apart:
+        return []
+    if run.manifest.versions["code"] != code_hash():
+        reason = f"The run was made by another version of inforce ({run.manifest.versions['inforce']})"
+    elif "simulated" in run.manifest.state:
+        reason = "The run took the mean over its scenarios, and this is the best-estimate path. See --scenario"
+    else:
+        reason = "A later stage of the run revalued the policy"
+    return [f"The trace does not add up to the stored {', '.join(apart)}. {reason}."]

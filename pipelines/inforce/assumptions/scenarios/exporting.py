@@ -1,0 +1,67 @@
+"""Making and testing a valuation file's scenarios without valuing anything, and writing them to a file."""
+
+import io
+import tempfile
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from inforce.assumptions.scenarios.martingales import deflated_values, martingale_tests
+from inforce.assumptions.scenarios.notes import economy_notes
+from inforce.assumptions.scenarios.source import economy_of, open_source, opening_curve
+from inforce.assumptions.selection import Bases
+from inforce.assumptions.tables import load_tables
+from inforce.infrastructure import storage
+from inforce.inputs.valuation_file import read_valuation
+from inforce_kernels.arrays import Integers
+from inforce_kernels.scenarios.economy import Economy
+from inforce_schemas.errors import InputError
+from inforce_schemas.scenarios import Scenarios
+
+YIELD_TERMS = (1, 2, 5, 10, 20, 30)
+_MOST_YEARS = 150
+
+
+class Made(NamedTuple):
+    tests: pl.DataFrame
+    notes: list[str]
+
+
+def make_scenarios(file: str, overrides: Mapping[str, object], years: int, step: int, out: str | None) -> Made:
+    """`out` is a CSV or Parquet file, with a row for each scenario and every `step` months."""
+    if not 1 <= years <= _MOST_YEARS:
+        raise InputError(f"--years {years}: give from 1 to {_MOST_YEARS}")
+    if step not in (1, 2, 3, 4, 6, 12):
+        raise InputError(f"--step {step}: give a number of months that divides a year")
+    if out is not None and not out.lower().endswith((".csv", ".parquet")):
+        raise InputError(f"--out {out}: name a file that ends in .csv or .parquet")
+    if out is not None and storage.exists(storage.absolute(out)):
+        raise InputError(f"--out {out}: it already exists. Name a new file")
+    valuation = read_valuation(file, overrides).valuation
+    settings, discount = valuation.scenarios or Scenarios(), opening_curve(Bases(valuation, load_tables(valuation)))
+    values, frames = [], []
+    with tempfile.TemporaryDirectory(prefix="inforce-scenarios-") as folder:
+        source, _ = open_source(settings, 12 * years, folder)
+        for block in source.blocks:
+            economy = economy_of(source, settings, discount, block)
+            values.append(deflated_values(source, economy, discount, settings.rates.bond_term))
+            if out is not None:
+                frames.append(_rows(economy, source.scenarios(block), step, settings.rates.bond_term))
+    if out is not None:
+        buffer, frame = io.BytesIO(), pl.concat(frames, rechunk=False)
+        (frame.write_csv if out.lower().endswith(".csv") else frame.write_parquet)(buffer)
+        storage.write_bytes(storage.absolute(out), buffer.getvalue())
+    return Made(martingale_tests(values, source, discount), list(economy_notes(settings, source)))
+
+
+def _rows(economy: Economy, scenarios: Integers, step: int, bond_years: int) -> pl.DataFrame:
+    months = np.arange(0, economy.months + 1, step)
+    series = {"deflator": economy.deflator, **economy.indices, "inflation": economy.inflation}
+    series |= {f"{name}_income": rate for name, rate in economy.income.items()}
+    columns = {name: paths[months] for name, paths in series.items()}
+    for term in sorted({*YIELD_TERMS, bond_years}):
+        columns[f"spot_{term}"] = np.array([economy.spot(month, term) for month in months.tolist()])
+    keys = {"scenario": np.repeat(scenarios + 1, len(months)), "month": np.tile(months, len(scenarios))}
+    return pl.DataFrame(keys | {name: paths.T.ravel() for name, paths in columns.items()})

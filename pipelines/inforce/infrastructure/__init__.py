@@ -1,0 +1,1 @@
+"""The store, the cluster, credentials, retries and progress."""

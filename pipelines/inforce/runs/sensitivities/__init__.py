@@ -1,0 +1,1 @@
+"""Sensitivities: the same run, with more keys set."""

@@ -1,1 +1,0 @@
-"""Result tables, built with polars from the partial results."""

@@ -1,0 +1,1 @@
+"""The valuations, each a reading of the one projection."""

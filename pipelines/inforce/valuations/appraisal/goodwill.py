@@ -1,0 +1,52 @@
+"""The value of a new business plan: a year's profits times a multiple (Lee 1984, 15.1; Mehta 1992, 7.3)."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from inforce.valuations.appraisal.methods import SingleRate
+from inforce.valuations.model_office.plan import sales_of
+from inforce_kernels.office.sales import Sales
+
+
+class Multiple(NamedTuple):
+    """A row of the `goodwill` table."""
+
+    fund: str
+    product: str | None
+    owner: str
+    part: str
+    value_at_sale: float
+    """Of one policy, or the first year's overheads."""
+    first_year_volume: float
+    rate: float
+    multiple: float | None
+    """Of the first year's value."""
+    value: float
+
+
+def goodwill(method: SingleRate, fund: str) -> Iterator[Multiple]:
+    business, plan = method.business, method.business.valuation.new_business
+    if plan is None:
+        return
+    for_profit, for_expenses, for_overheads = method.sales_rates()
+
+    def row(product: str | None, to_estate: bool, part: str, amount: float, sales: Sales, rate: float) -> Multiple:
+        factor, volume = sales.value(rate, plan.valued_at), sales.volumes[0]
+        owner, multiple = "estate" if to_estate else "shareholders", factor / volume if volume else None
+        return Multiple(fund, product, owner, part, amount, volume, rate, multiple, amount * factor)
+
+    for cell, streams, sales in (each for each in business.planned if each.cell.fund == fund):
+        worth, costs = method.worth(cell, streams), method.initial_costs(cell, streams)
+        profit = worth.estate if cell.to_estate else worth.shareholders - worth.cost_of_capital
+        if cell.to_estate:
+            yield row(cell.product, False, "transfers", worth.shareholders, sales, for_profit)
+        yield row(
+            cell.product, cell.to_estate, "gross_profit" if costs else "profit", profit + costs, sales, for_profit
+        )
+        if costs:
+            yield row(cell.product, cell.to_estate, "initial_expenses", -costs, sales, for_expenses)
+    if fund in plan.overheads:
+        to_estate = business.funds[fund].is_estate
+        cost = plan.overheads[fund] * (1 - business.basis(fund).keys.tax.expense_relief)
+        cost *= 1.0 if to_estate else method.gross_up
+        yield row(None, to_estate, "overheads", -cost, sales_of(plan, (1.0,)), for_overheads)

@@ -1,0 +1,1 @@
+"""The pass over every partition, and the sums from it that all the valuations start from."""

@@ -1,0 +1,88 @@
+"""The deterministic valuation of one partition: the work of one dask task."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from inforce.infrastructure.work import Made, Receipt, stored_work
+from inforce.projection.accounts import Account, add_account
+from inforce.projection.faults import Faults
+from inforce.projection.job import Job
+from inforce.projection.portfolio import Portfolio
+from inforce.valuations.deterministic.class_sums import ClassSums, for_statutory_tables
+from inforce.valuations.deterministic.readings import read
+from inforce.valuations.deterministic.streams import Streams
+from inforce_kernels.arrays import Lanes
+from inforce_schemas.errors import InforceError
+from inforce_schemas.ingested import CONTROL_COLUMNS, Partition
+
+
+def project_partition(job: Job, partition: Partition) -> Receipt:
+    """Store the partition's `values` and `flows`, unless the receipt's summary has `faults`."""
+
+    def make() -> Made:
+        portfolio = Portfolio(job.policies(partition), job.bases)
+        faults = portfolio.faults()
+        return ({}, {"faults": asdict(faults.summary())}) if faults.counts else value(portfolio)
+
+    return stored_work(job.store, "projection", job.depends_on(partition), make)
+
+
+def inspect_partition(job: Job, partition: Partition) -> tuple[Faults, dict[str, int]]:
+    portfolio = Portfolio(job.policies(partition), job.bases)
+    return portfolio.faults().summary(), portfolio.tallies()
+
+
+def value(portfolio: Portfolio) -> Made:
+    policies, groups = portfolio.frame, portfolio.bases.valuation.groups
+    values: dict[str, Lanes] = {}
+    accounts: dict[tuple[Any, ...], Account] = {}
+    totals = dict.fromkeys(("rows", "count", *CONTROL_COLUMNS, "liability_from_flows"), 0.0)
+    classes, streams = ClassSums(), Streams(portfolio.bases.valuation)
+    for contract in portfolio.contracts():
+        block, readings = contract.block, read(contract)
+        streams.add(contract, readings)
+        if block.valuation.needs_statutory:
+            classes.add(contract, for_statutory_tables(contract, readings.values))
+        for name, amounts in readings.values.items():
+            if name not in values:
+                values[name] = np.full(policies.height, np.nan)
+            values[name][block.rows] = amounts
+        if readings.account:
+            add_account(accounts.setdefault((*block.group, bool(block.duration[0] < 0)), {}), readings.account)
+        totals["rows"] += len(block)
+        totals["count"] += float(block.count.sum())
+        totals["liability_from_flows"] += readings.liability_from_flows
+        for name in CONTROL_COLUMNS:
+            totals[name] += float((block.count * block.as_extracted(name)).sum())
+    _require_finite(policies, values)
+    names = policies.select(
+        *dict.fromkeys(("policy_id", "product", *groups, "count", "duration_months")),
+        new_business=pl.col("duration_months") < 0,
+    )
+    frames = {"values": names.with_columns(**values), "classes": classes.frame()}
+    if accounts:
+        keys = pl.DataFrame(list(accounts), names.select(*groups, "new_business").schema, orient="row")
+        frames["flows"] = _flows(keys, list(accounts.values()))
+    return frames | streams.frames(), {"totals": totals, "tallies": portfolio.tallies()}
+
+
+def _flows(keys: pl.DataFrame, accounts: list[Account]) -> pl.DataFrame:
+    """Each group's rows run to the first month in which it has no policies left."""
+    months = [len(account["premiums"]) + 1 for account in accounts]
+    return keys[np.repeat(np.arange(len(months)), months)].with_columns(
+        month=np.concatenate([np.arange(each) for each in months]),
+        **{name: np.concatenate([np.append(account[name], 0.0) for account in accounts]) for name in accounts[0]},
+    )
+
+
+def _require_finite(policies: pl.DataFrame, values: dict[str, Lanes]) -> None:
+    for name, amounts in values.items():
+        if not (finite := np.isfinite(amounts)).all():
+            row = policies.row(int(np.argmin(finite)), named=True)
+            raise InforceError(
+                f"{row['_source']} line {row['_line']}, policy {row['policy_id']}: {name} is not a finite number."
+                " Look for an extreme amount in the row or rate in its bases"
+            )

@@ -1,0 +1,35 @@
+"""The stage that projects every partition."""
+
+from inforce.infrastructure.cluster import Cluster
+from inforce.infrastructure.draft import Draft
+from inforce.infrastructure.work import Receipt
+from inforce.projection.faults import Faults, require_none
+from inforce.projection.job import Job
+from inforce.projection.notes import notes_from
+from inforce.valuations.deterministic.partition import project_partition
+from inforce_kernels.compiling import cache_folder
+
+_ROWS_WORTH_PROCESSES = 150_000
+
+
+def ready_workers(draft: Draft, cluster: Cluster) -> None:
+    """Call before a stage's first task."""
+    if draft.valuation.needs_statutory and sum(each.rows for each in draft.ingested.partitions) > _ROWS_WORTH_PROCESSES:
+        cluster.prefer_processes()
+    if not cluster.scheduler and not any(cache_folder().rglob("*.nbc")):
+        cluster.progress.say("Compiling the kernels. This happens once, and takes up to a minute.")
+
+
+def project(draft: Draft, cluster: Cluster) -> None:
+    ready_workers(draft, cluster)
+    job = Job.of(draft)
+    receipts = cluster.map("Projecting", project_partition, [(job, each) for each in draft.ingested.partitions])
+    require_none(Faults(**receipt.summary["faults"]) for receipt in receipts if "faults" in receipt.summary)
+    draft.add_work(receipts)
+    draft.note(*notes_from(receipt.summary.pop("tallies") for receipt in receipts))
+    draft.manifest.state["projected"] = [receipt.model_dump(mode="json") for receipt in receipts]
+
+
+def projected(draft: Draft) -> list[Receipt]:
+    """One receipt for each partition, in order."""
+    return [Receipt.model_validate(each) for each in draft.manifest.state["projected"]]

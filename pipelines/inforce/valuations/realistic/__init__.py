@@ -1,0 +1,1 @@
+"""The realistic valuation: assets less the best-estimate liability."""

@@ -1,0 +1,146 @@
+"""Summing a partition's with-profits policies into cohorts, and a fund's cohorts across partitions."""
+
+import json
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from inforce.assumptions.scenarios.stored import Arrays, arrays_frame, section
+from inforce.infrastructure.sums import sum_by
+from inforce.infrastructure.work import Made, Receipt, stored_work
+from inforce.projection.accounts import add_account
+from inforce.projection.blocks import Block
+from inforce.projection.contracts.assurance import AssuranceContract
+from inforce.valuations.realistic.scenarios.conversion import Conversion, conversion_of
+from inforce.valuations.realistic.scenarios.plan import Plan
+from inforce.valuations.realistic.scenarios.scope import in_scope, market_basis, with_profits
+from inforce.valuations.realistic.scenarios.terms import grids_of, tax_rate_of
+from inforce_kernels.arrays import Floats, Integers
+from inforce_kernels.scenarios.annuity_options import KNOTS
+from inforce_kernels.with_profits.cohorts import cohort_sums, from_sums, moneyness_bands, units_of
+from inforce_kernels.with_profits.contracts import TERMS, Contracts
+from inforce_schemas.fund_rules import FundRules
+from inforce_schemas.ingested import Partition
+
+_SHAPING_RULES = {"bonuses", "bonus_cost", "surrender_values_guaranteed", "lapse_response", "tax_rate", "cohorts"}
+"""With the rules for past returns, these are all that the cohorts depend on. No strategy changes them."""
+_POLICIES_AT_ONCE = 256
+_UNITS, _SHARES, _BONUS, _LOADING, _TAKE_UP, _WEIGHTS = range(6)
+"""A cohort's totals. Those after the second are weighted by its units."""
+
+
+def issue_years(block: Block) -> Integers:
+    today = block.valuation.valuation_date
+    stated = block.columns.frame["issue_date"].gather(block.rows).dt.year().fill_null(0).to_numpy()
+    return np.where(stated > 0, stated, (12 * today.year + today.month - 1 - block.duration) // 12)
+
+
+def survey_partition(plan: Plan, partition: Partition, projected: Receipt) -> Receipt:
+    """Arrays `sums/KEY` and `totals/KEY` for each cohort, whose key is JSON that starts with its fund and first month.
+
+    The summary has each fund's highest tax rate, its opening asset shares by year of issue, and the deterministic
+    values of its other business in force.
+    """
+
+    def make() -> Made:
+        policies = plan.job.policies(partition)
+        portfolio, rows = in_scope(policies, plan.job.bases)
+        arrays: Arrays = {}
+        tax_rates: dict[str, float] = {}
+        shares: dict[str, float] = defaultdict(float)
+        other = np.ones(policies.height, bool)
+        for contract in with_profits(portfolio):
+            block, fund = contract.block, contract.block.group[0]
+            rules = plan.settings.rules(fund)
+            grids, conversion = grids_of(contract, rules, 1.0), conversion_of(contract, plan.discount)
+            batches = np.array_split(np.arange(len(block)), -(-len(block) // _POLICIES_AT_ONCE))
+            for lanes, contracts in zip(batches, grids.batches(batches), strict=True):
+                converts = conversion and conversion.of(lanes)
+                _add_cohorts(arrays, contract, lanes, contracts, converts, rules, plan, partition)
+            tax_rates[fund] = max(tax_rates.get(fund, 0.0), tax_rate_of(market_basis(block), rules))
+            years, which = np.unique(issue_years(block), return_inverse=True)
+            for year, amount in zip(years, np.bincount(which, block.count * grids.asset_share), strict=True):
+                shares[json.dumps([fund, int(year), bool(block.duration[0] < 0)])] += float(amount)
+            other[rows[block.rows]] = False
+        values = projected.frame(plan.job.store, "values").filter(pl.Series(other) & ~pl.col("new_business"))
+        by_fund = sum_by(values.select("fund", pl.col("^pv_.*$"), "best_estimate_liability"), ["fund"])
+        summary = {"tax_rates": tax_rates, "shares": shares, "other": by_fund.to_dicts()}
+        return {"arrays": arrays_frame(arrays)}, summary
+
+    shaping = _SHAPING_RULES | {"past_returns", "past_expenses"}
+    rules = {fund: plan.settings.rules(fund).model_dump(include=shaping) for fund in plan.funds}
+    keys = plan.job.depends_on(partition), rules, plan.settings.model_dump(include={"annuity_options"})
+    return stored_work(plan.job.store, "survey", keys, make)
+
+
+def _add_cohorts(
+    arrays: Arrays,
+    contract: AssuranceContract,
+    lanes: Integers,
+    contracts: Contracts,
+    conversion: Conversion | None,
+    rules: FundRules,
+    plan: Plan,
+    partition: Partition,
+) -> None:
+    block, basis, discount = contract.block.take(lanes), market_basis(contract.block), plan.discount
+    if rules.cohorts == "policies":
+        kind: list[Any] = [partition.sha256]
+        alike = [block.rows]
+    else:
+        kind = [
+            contract.terms.type,
+            contract.with_profits,
+            conversion and block.product_name,
+            tax_rate_of(basis, rules),
+        ]
+        band = 12 if contract.terms.type == "endowment" else 120
+        alike = [(contracts.stop - 1) // band, moneyness_bands(contracts, discount)]
+    keys, cohort = np.unique(np.column_stack([contracts.start, *alike]), axis=0, return_inverse=True)
+    units, totals = block.count * units_of(contracts), np.zeros((len(block), _WEIGHTS + KNOTS))
+    totals[:, _UNITS], totals[:, _SHARES] = units, block.count * contracts.asset_share
+    totals[:, _BONUS], totals[:, _LOADING] = (
+        units * basis.keys.bonus.reversionary[0],
+        units * contract.transfer_rate(basis),
+    )
+    if conversion:
+        totals[:, _TAKE_UP], totals[:, _WEIGHTS:] = units * conversion.take_up, units[:, None] * conversion.weights
+    for place, (key, sums) in enumerate(zip(keys.tolist(), cohort_sums(contracts, cohort), strict=True)):
+        name, members = json.dumps([block.group[0], *key, *kind]), cohort == place
+        own = {f"sums/{name}": sums[: contracts.stop[members].max()], f"totals/{name}": totals[members].sum(axis=0)}
+        add_account(arrays, own)
+
+
+def gather_cohorts(plan: Plan, fund: str, surveys: list[Receipt]) -> Receipt:
+    """The fund's `Contracts`, for `read_cohorts`. The summary has the rules that follow from its policies' bases."""
+
+    def make() -> Made:
+        arrays: Arrays = {}
+        for survey in surveys:
+            for name, array in plan.arrays(survey).items():
+                if json.loads(name.partition("/")[2])[0] == fund:
+                    add_account(arrays, {name: array})
+        keys = sorted(section(arrays, "sums"))
+        totals, start = np.array([arrays[f"totals/{key}"] for key in keys]), [json.loads(key)[1] for key in keys]
+        cohorts = from_sums([arrays[f"sums/{key}"] for key in keys], np.array(start), totals[:, _SHARES])
+        tax_rate = max(survey.summary["tax_rates"].get(fund, 0.0) for survey in surveys)
+        cohorts.terms["taxed"] /= tax_rate or 1.0
+        means = totals / np.maximum(totals[:, :1], 1e-300)
+        out = cohorts._asdict() | {"terms": cohorts.terms.view(np.float64), "conversion": means[:, _TAKE_UP:]}
+        # The bonus last declared is that of the policies now in force, if there are any.
+        now = totals[cohorts.start == cohorts.start.min()].sum(axis=0)
+        rates = {"bonus_rate": now[_BONUS], "bonus_loading": now[_LOADING]}
+        summary = {name: float(amount / max(now[_UNITS], 1e-300)) for name, amount in rates.items()}
+        return {"arrays": arrays_frame(out)}, summary | {"tax_rate": tax_rate, "cohorts": len(keys)}
+
+    return stored_work(plan.job.store, "cohorts", (fund, [survey.folder for survey in surveys]), make)
+
+
+def read_cohorts(plan: Plan, receipt: Receipt) -> tuple[Contracts, Floats, Floats]:
+    """The cohorts, and the weights and take-up of their annuity options."""
+    arrays = plan.arrays(receipt)
+    start, stop = (arrays[name].astype(np.int64) for name in ("start", "stop"))
+    cohorts = Contracts(arrays["terms"].view(TERMS), start, stop, *(arrays[name] for name in Contracts._fields[3:]))
+    return cohorts, arrays["conversion"][:, 1:], arrays["conversion"][:, 0]

@@ -6,7 +6,7 @@ import pytest
 
 import inforce
 from tests.running import lines
-from tests.stochastic.cases import AM92, ENDOWMENT, realistic
+from tests.scenario_cases import AM92, ENDOWMENT, realistic
 
 STILL = {"count": 2, "volatility_scale": 0.0}
 HELD = {"bonuses": "fixed_reversionary", "equity_ratio": 0.9}

@@ -6,7 +6,7 @@ import pytest
 
 import inforce
 from inforce_schemas.results import CASH_FLOWS
-from tests.explain.books import BOOK, policy, run_book
+from tests.pipelines.books import BOOK, policy, run_book
 from tests.running import command, value
 
 SUMMED = (

@@ -13,7 +13,7 @@ from inforce.assumptions.scenarios.source import open_source
 from inforce_schemas.scenario_files import ScenarioFile
 from inforce_schemas.scenarios import Scenarios
 from tests.running import command, lines, write_valuation
-from tests.stochastic.cases import ENDOWMENT
+from tests.scenario_cases import ENDOWMENT
 
 BOND = "ESG.Economies.GBP.NominalZCBP(Govt, 10, 3)"
 VENDOR = {

@@ -13,7 +13,7 @@ from inforce.outputs.report.wording import MINUS, short
 from inforce.outputs.report.workbook import MOST_CELLS
 from inforce.runs.stages import STAGES
 from tests.browser import browser, page  # noqa: F401
-from tests.explain.books import BOOK, KEYS, policy, run_book
+from tests.pipelines.books import BOOK, KEYS, policy, run_book
 from tests.running import command, lines
 
 SCRIPT, FORMULA, RICH = '<script>document.title="run"</script>', "=SUM(A1)", "<r><t>x</t></r>"

@@ -8,7 +8,7 @@ import pytest
 import tomli_w
 
 import inforce
-from tests.explain.books import BOOK, KEYS, policy, run_book, steps
+from tests.pipelines.books import BOOK, KEYS, policy, run_book, steps
 from tests.running import command, lines, value
 
 LATER = {"valuation_date": "2026-12-31"}

@@ -8,7 +8,7 @@ from scipy.stats import norm
 from inforce.inputs.reading import read_mortality
 from inforce_schemas.sources import MortalitySource
 from tests.running import lines
-from tests.stochastic.cases import AM92, ENDOWMENT, FIXED_RATES, estimate, realistic
+from tests.scenario_cases import AM92, ENDOWMENT, FIXED_RATES, estimate, realistic
 
 IN_EQUITIES = {"equity_ratio": 1.0, "bonuses": "fixed_reversionary"}
 BOND = {

@@ -8,7 +8,7 @@ from inforce.inputs.ingest import ingest
 from inforce.inputs.reading.typed import TYPES
 from inforce.inputs.valuation_file import read_valuation
 from inforce_schemas.policies import DERIVED_COLUMNS, EXTRACT_DATE, POLICY_COLUMNS, STAND_INS
-from tests.pipelines.ingest.extracts import extract
+from tests.pipelines.inputs.ingest.extracts import extract
 
 
 def many(count):
@@ -99,7 +99,7 @@ def test_the_reference_term_extract_is_read_as_it_stands(shared, tmp_path):
 
 
 def test_the_manual_describes_every_policy_column():
-    manual = (Path(__file__).parents[3] / "docs/policy-columns.md").read_text()
+    manual = (Path(__file__).parents[4] / "docs/policy-columns.md").read_text()
     for name, kind, meaning, default in (*POLICY_COLUMNS, *STAND_INS.values(), EXTRACT_DATE):
         shown = (
             "" if default is None else f"`{default:g}` " if isinstance(default, float) else f"`{str(default).lower()}` "

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from inforce.inputs.ingest import calendar
-from tests.pipelines.ingest.extracts import extract
+from tests.pipelines.inputs.ingest.extracts import extract
 
 
 def durations(issues, today, counted=True):

@@ -6,7 +6,7 @@ import tomli_w
 import inforce
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def office(tmp_path_factory):
     """The example office with every product, valued once, without scenarios."""
     folder = tmp_path_factory.mktemp("office")

@@ -4,7 +4,7 @@ import pytest
 
 from inforce.inputs.ingest.plausibility import assumption_warnings
 from inforce.inputs.valuation_file import parse_valuation
-from tests.pipelines.ingest.extracts import extract
+from tests.pipelines.inputs.ingest.extracts import extract
 
 
 def test_columns_that_nothing_reads_are_listed_even_when_the_ingest_is_reused(office):

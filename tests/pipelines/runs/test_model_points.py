@@ -6,7 +6,7 @@ import pytest
 
 import inforce
 from inforce.runs.clustering import bisect, calibrate
-from tests.explain.books import BOOK, run_book
+from tests.pipelines.books import BOOK, run_book
 from tests.running import command, lines
 
 LIABILITIES = (("statutory", "mathematical_reserves"), ("realistic", "best_estimate_liability"))

@@ -6,7 +6,7 @@ import pytest
 import inforce
 from inforce.inputs.valuation_file import parse_settings
 from inforce_schemas.sensitivities import STANDARD
-from tests.explain.books import BOOK, KEYS, keys_with, policy, run_book
+from tests.pipelines.books import BOOK, KEYS, keys_with, policy, run_book
 from tests.running import lines, write_valuation
 
 

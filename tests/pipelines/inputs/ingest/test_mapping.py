@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from tests.pipelines.ingest.extracts import extract
+from tests.pipelines.inputs.ingest.extracts import extract
 
 
 def test_columns_are_mapped_and_defaults_fill_absent_columns_and_empty_cells(office):

@@ -9,7 +9,7 @@ from inforce_kernels.finance.smith_wilson import Calibration, fit, fit_convergin
 from inforce_schemas.curves import Curve
 from inforce_schemas.errors import InputError
 from tests.running import lines
-from tests.stochastic.cases import ENDOWMENT, realistic
+from tests.scenario_cases import ENDOWMENT, realistic
 
 STERLING = {"ultimate_forward_rate": 0.033, "alpha": 0.079556}
 

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.pipelines.ingest.extracts import extract
+from tests.pipelines.inputs.ingest.extracts import extract
 
 PRODUCTS = {
     "WHOLE": {"type": "whole_life"},

@@ -1,0 +1,65 @@
+"""Value a case's folder, and write every table that comes of it: `python answers.py FOLDER OUT`.
+
+Both releases run this file, so it uses the public interface alone.
+"""
+
+import json
+import shutil
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import polars as pl
+
+import inforce
+
+
+def answer(folder: Path, out: Path) -> None:
+    """`out` appears once it is whole. It holds a Parquet file for each table, and the store."""
+    partial = out.with_suffix(".partial")
+    for old in (out, partial):
+        shutil.rmtree(old, ignore_errors=True)
+    partial.mkdir(parents=True)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*mean over its scenarios")
+        for name, table in _tables(folder, partial / "store"):
+            table.write_parquet(partial / f"{name}.parquet")
+    partial.rename(out)
+
+
+def _tables(folder, store):
+    questions = json.loads((folder / "questions.json").read_text())
+    run = _run(folder / "valuation.toml", store)
+    yield from ((name, run.table(name)) for name in run.tables)
+    owners = run.table("policy_values", ["policy_id", "product", "fund"])
+    # The first policy of each product stands for it, unless the case names others.
+    policies = questions.get("policies") or owners.unique("product", keep="first", maintain_order=True)["policy_id"]
+
+    def owned(table):
+        return table.drop("product", "fund", strict=False).join(owners, "policy_id", "left", maintain_order="left")
+
+    if questions.get("trace"):
+        yield "trace", owned(pl.concat([run.trace(each) for each in policies], how="diagonal_relaxed"))
+    if traced := questions.get("scenario_trace"):
+        yield "scenario_trace", owned(pl.concat([run.trace(each, 2) for each in traced], how="diagonal_relaxed"))
+    if terms := questions.get("profit_test"):
+        tested = inforce.profit_test(folder / "valuation.toml", **terms)
+        yield "profit_test", owned(tested.summary)
+        yield "profit_test_account", owned(tested.account("month"))
+    if closing := questions.get("closing"):
+        with tempfile.TemporaryDirectory() as other:
+            comparison = inforce.compare(run, _run(folder / closing, other), workers=1)
+        yield "change", comparison.change
+        yield "change_in_policies", comparison.policies
+
+
+def _run(file, store):
+    try:
+        return inforce.run(file, store, workers=1)
+    except inforce.CheckFailedError as failed:  # Its `checks` table is compared like any other.
+        return inforce.open_run(failed.run)
+
+
+if __name__ == "__main__":
+    answer(*map(Path, sys.argv[1:]))

@@ -1,0 +1,207 @@
+"""Every figure that is meant to differ from release 1's: the correction, the policies, the tables and the columns."""
+
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import polars as pl
+
+col = pl.col
+EXACT_RESERVES = "exact projected reserves"
+"""A reserve after the valuation date is that of a fresh valuation from the state reached."""
+UNIFORM_DECREMENTS = "uniform decrements before vesting"
+"""`decrement_order = "uniform"` reaches deferred annuities."""
+
+
+class Cells(NamedTuple):
+    """Without `columns`, every column, and which rows there are."""
+
+    tables: tuple[str, ...]
+    columns: tuple[str, ...] | None = None
+    where: pl.Expr | None = None
+
+
+def _lines(*names):
+    return col("line").is_in(names)
+
+
+def _checks(*beginnings):
+    return Cells(
+        ("checks",), ("expected", "actual", "tolerance"), col("name").str.contains(f"^({'|'.join(beginnings)})")
+    )
+
+
+_VALUES, _MONTHS, _OFFICE = (
+    ("policy_values", "group_values"),
+    ("cash_flows", "trace"),
+    ("model_office", "model_office_months"),
+)
+_PROFITS = ("value_in_force", "value_to_estate", "cost_of_capital")
+_ACCOUNT = ("interest", "tax", "increase_in_reserves", "profit")
+_BALANCE_SHEET = (
+    *("investment_gains", "write_up", "dividends", "tax_adjustment", "tax_paid", "assets", "reserves", "tax_provision"),
+    *("estate", "market_value", "cash", "gilt", "equity", "property", "unrelieved_expenses"),
+)
+_PROFIT_MEASURES = (
+    *("pv_profits", "value_to_shareholders", "value_to_estate", "cost_of_capital", "profit_margin", "irr"),
+    *("commission_multiple", "initial_strain", "initial_loss", "pv_24_months", "break_even_month"),
+    *("profit_to_loss_ratio", "profit_ratio", "expense_relief_year"),
+)
+_BONUS_LINES = _lines("bonus_reserves", "estate_on_bonus_reserves")
+_ROLLED = ~col("step").is_in(["opening", "closing"])
+
+_PROFIT_TEST = (
+    Cells(("profit_test",), _PROFIT_MEASURES),
+    Cells(("profit_test_account",), (*_ACCOUNT, "reserve")),
+)
+_MODEL_OFFICE = (
+    Cells(_OFFICE, (*_ACCOUNT, *_BALANCE_SHEET)),
+    Cells(("estate_summary", "estate_by_growth")),
+    _checks("model office"),
+)
+_APPRAISAL = (
+    Cells(("appraisal",), ("amount", "standard_error"), ~_lines("net_worth")),
+    Cells(("appraisal_methods",), where=~_lines("net_worth")),
+    Cells(("appraisal_cash_flows",), where=~col("cash_flow").is_in(["premiums", "commission", "expenses"])),
+    Cells(("appraisal_options", "bridge", "equivalent_rates", "goodwill", "target_surplus")),
+    _checks("appraisal"),
+)
+_LATER_STATUTORY_RESERVES = (
+    Cells(_VALUES, ("new_business_reserve", *_PROFITS)),
+    Cells(_MONTHS, (*_ACCOUNT, "new_business_strain", "statutory_reserve", "solvency_margin")),
+    Cells(("trace", "scenario_trace"), _PROFITS),
+    Cells(("trace",), ("statutory_reserve_per_policy", "solvency_margin_per_policy"), col("month") > 0),
+    Cells(("statutory",), ("amount",), _lines("new_business_reserves")),
+    Cells(("change",), ("amount",), _lines("embedded_value", "appraisal_value", "future_new_business", *_PROFITS)),
+    Cells(("change",), ("amount",), _ROLLED & ~_lines("best_estimate_liability", "asset_shares", "cost_of_guarantees")),
+    _checks("reserves"),
+    *_APPRAISAL,
+    *_MODEL_OFFICE,
+    *_PROFIT_TEST,
+)
+_LATER_BONUS_RESERVES = (
+    Cells(_MONTHS, ("bonus_reserve",)),
+    Cells(("trace",), ("bonus_reserve_per_policy",), col("month") > 0),
+    Cells(("change",), ("amount",), _ROLLED & _BONUS_LINES),
+)
+_OPENING_BONUS_RESERVES = (
+    Cells(_VALUES, ("bonus_reserve",)),
+    Cells(("trace",), ("bonus_reserve_per_policy",)),
+    Cells(("realistic", "change"), ("amount",), _BONUS_LINES),
+)
+_EVERYTHING = (Cells(("*",)),)
+_TAXABLE = (_LATER_STATUTORY_RESERVES, _MODEL_OFFICE, _EVERYTHING)
+
+
+class Excuse(NamedTuple):
+    correction: str
+    cells: Cells
+    spared_products: list[str]
+    spared_funds: list[str]
+
+    def rows(self, table: str, column: str, keys: list[str]) -> pl.Expr:
+        """Which rows of a column may differ. A row that names no product or fund is a total, and may."""
+        tables, columns, where = self.cells
+        if not {table, "*"} & set(tables) or (columns is not None and column not in columns):
+            return pl.lit(False)
+        names = {"product": self.spared_products, "fund": self.spared_funds}
+        spared = [col(key).is_in(names[key]) for key in names if key in keys]
+        reached = ~pl.any_horizontal(*spared, pl.lit(False)).fill_null(False)
+        return reached if where is None else reached & where
+
+
+def excuses(inputs: Path, policy_values: pl.DataFrame) -> list[Excuse]:
+    """For the folder of a case. Empty where every figure must equal release 1's."""
+    keys = tomllib.loads((inputs / "valuation.toml").read_text())
+    policies = pl.read_csv(inputs / "policies.csv", infer_schema_length=None)
+    held = {*policy_values.select("product", "fund").rows()}
+    held |= {(sale["policy"]["product"], sale["policy"].get("fund", "main")) for sale in _sales(keys)}
+    reached: dict[tuple[str, int], tuple[tuple[Cells, ...], set[str]]] = {}
+    for name in keys["products"]:
+        for correction, cells in _corrections(_Product(name, keys, policies.filter(product=name)), inputs):
+            reached.setdefault((correction, id(cells)), (cells, set()))[1].add(name)
+    found = []
+    for (correction, _), (cells, products) in reached.items():
+        others = sorted(set(keys["products"]) - products)
+        funds = sorted({fund for _, fund in held} - {fund for product, fund in held if product in products})
+        found += [Excuse(correction, each, others, funds) for each in cells]
+        if "tax" in keys.get("model_office", {}) and any(cells is each for each in _TAXABLE):
+            # The office is taxed as a whole, so one fund's interest changes the others' tax.
+            found += [Excuse(correction, each, list(keys["products"]), []) for each in (*_MODEL_OFFICE, *_APPRAISAL)]
+    return found
+
+
+def _sales(keys):
+    return keys.get("new_business", {}).get("sales", ())
+
+
+def _corrections(product: "_Product", inputs: Path) -> Iterator[tuple[str, tuple[Cells, ...]]]:
+    kind, bases = product.terms["type"], product.keys["bases"]
+    orders = [each for basis in bases for each in product.values(basis, "conventions", "decrement_order")]
+    if kind == "deferred_annuity" and "uniform" in orders:
+        yield UNIFORM_DECREMENTS, _EVERYTHING
+
+    linked = kind in ("unit_linked", "group_pension")
+    sterling = linked and True in product.values("statutory", "reserve", "sterling", True)
+    methods = product.values("statutory", "reserve", "method", "net_premium")
+    prospective = "annuity" in kind or "gross_premium" in methods or "reinvestment" in methods
+
+    def statutory_is_approximate(along):
+        return sterling or (prospective and product.strays("statutory", along))
+
+    if statutory_is_approximate("best_estimate"):
+        yield EXACT_RESERVES, _LATER_STATUTORY_RESERVES
+    if "reserving" not in bases:
+        return
+    opening = linked or statutory_is_approximate("reserving")
+    if opening:
+        yield EXACT_RESERVES, _OPENING_BONUS_RESERVES
+    if opening or statutory_is_approximate("best_estimate") or product.strays("reserving", "best_estimate"):
+        yield EXACT_RESERVES, _LATER_BONUS_RESERVES
+        if product.keys.get("model_office", {}).get("reserves") == "bonus_reserve":
+            yield EXACT_RESERVES, _MODEL_OFFICE
+        if '"reserves": "bonus_reserve"' in (inputs / "questions.json").read_text():
+            yield EXACT_RESERVES, _PROFIT_TEST
+
+
+class _Product(NamedTuple):
+    """What a valuation file says of one product, read without the code under test."""
+
+    name: str
+    keys: dict
+    policies: pl.DataFrame
+
+    @property
+    def terms(self):
+        return self.keys["products"][self.name]
+
+    def strays(self, basis, along):
+        """Whether the bonuses declared, or who is left alive, on the path of `along` are not the basis's own."""
+        if along not in self.keys["bases"]:
+            return False
+
+        def differ(*key):
+            return self.values(basis, *key) != self.values(along, *key)
+
+        outlives = "annuity" in self.terms["type"] and any(
+            self.terms.get(name) or (name in self.policies and self.policies[name].cast(pl.Float64).sum() > 0)
+            for name in ("guarantee_years", "reversion")
+        )
+        uniform = [("uniform" in self.values(each, "conventions", "decrement_order")) for each in (basis, along)]
+        mortality = differ("mortality") or differ("stress", "mortality") or uniform[0] != uniform[1]
+        return bool(self.terms.get("with_profits") and differ("bonus", "reversionary")) or (outlives and mortality)
+
+    def values(self, basis, section, key=None, default=None):
+        """A key's value for all the product's policies, then that of each override that may reach some of them."""
+        lineage = []
+        while basis in self.keys["bases"]:
+            lineage.insert(0, self.keys["bases"][basis])
+            basis = lineage[0].get("extends")
+        found = [{}]
+        for layer in (*lineage, *(override for each in lineage for override in each.get("overrides", ()))):
+            where = dict(layer.get("where", {}))
+            products = where.pop("product", self.name)
+            if section in layer and self.name in ([products] if isinstance(products, str) else products):
+                found = [*found, found[0] | layer[section]] if where else [each | layer[section] for each in found]
+        return found if key is None else [each.get(key, default) for each in found]

@@ -1,11 +1,11 @@
 """What ingest hands to the rest of a run."""
 
-from inforce_schemas.fields import Model
+from inforce_schemas.stored import Record
 
 CONTROL_COLUMNS = ("sum_assured", "premium", "annuity", "fund_value")
 
 
-class Partition(Model):
+class Partition(Record):
     """A Parquet file of valid policies. `path` is relative to the store."""
 
     path: str
@@ -13,7 +13,7 @@ class Partition(Model):
     sha256: str
 
 
-class Ingested(Model):
+class Ingested(Record):
     format: int = 1
     key: str
     """Hash of everything that the partitions depend on."""

@@ -5,13 +5,8 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-FORMAT = 1
-
-
-class StoredFile(BaseModel):
-    path: str
-    sha256: str
-    rows: int | None = None
+from inforce_schemas.state import State
+from inforce_schemas.stored import FORMAT, StoredFile
 
 
 class Manifest(BaseModel):
@@ -44,8 +39,7 @@ class Manifest(BaseModel):
     """The run's other files, likewise."""
     work: list[str] = Field(default_factory=list)
     """Folders of stored work that the run used, relative to the store."""
-    state: dict[str, Any] = Field(default_factory=dict)
-    """What each stage left for later ones, and for commands that revisit the run."""
+    state: State = Field(default_factory=State)
 
     def stored_files(self) -> list[StoredFile]:
         return [*(part for parts in self.tables.values() for part in parts), *self.files.values()]

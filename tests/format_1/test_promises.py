@@ -3,6 +3,7 @@
 `stored.zip` has an office, its run and its database in format 1. Never remake it.
 """
 
+import json
 import sqlite3
 import zipfile
 from contextlib import closing
@@ -46,6 +47,32 @@ def test_the_stored_run_opens_whole(stored):
     for name in run.tables:
         assert [(run.table(name).height,)] == query(stored / "inforce.sqlite", f"SELECT COUNT(*) FROM latest_{name}")
     assert run.table("policy_values")["statutory_reserve"][0] == pytest.approx(RESERVE)
+
+
+@pytest.mark.parametrize("later", [{}, {"stresses": {"lapse": [1, 2]}}])
+def test_its_manifest_is_given_as_it_stands_with_any_keys_from_a_later_release(stored, later):
+    (file,) = stored.glob("results/runs/*/manifest.json")
+    keys = json.loads(file.read_text("utf-8"))
+    state = keys["state"]
+    for place in (state, state["ingested"], state["projected"][0], state["simulated"]["plan"]["source"]):
+        place |= later
+    file.write_text(json.dumps(keys), "utf-8")
+    run = inforce.open_run(stored / "results")
+    assert run.manifest == keys
+    assert run.trace("003", 1).height
+
+
+@pytest.mark.parametrize(
+    ("entry_point", "name"),
+    [
+        ("inforce.flows.deployed.valuation", "valuation"),
+        ("inforce.flows.deployed.scheduled_valuation", "scheduled-valuation"),
+    ],
+)
+def test_the_entry_points_that_prefect_servers_have_stored_still_load(entry_point, name):
+    from prefect.flows import load_flow_from_entrypoint
+
+    assert load_flow_from_entrypoint(entry_point, use_placeholder_flow=False).name == name
 
 
 def test_its_partitions_can_still_be_traced(stored):

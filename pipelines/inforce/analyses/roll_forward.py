@@ -16,6 +16,7 @@ from inforce.projection.contracts.linked import LinkedContract
 from inforce.projection.faults import require_none
 from inforce.projection.job import Job
 from inforce.projection.portfolio import Portfolio
+from inforce.valuations.deterministic.partition import depends_on
 from inforce_kernels.arrays import Grid, Lanes, Months
 from inforce_kernels.finance.interest import Returns
 from inforce_kernels.grids.flows import NOTHING, Benefits, Flow, Projection, Weights
@@ -69,9 +70,9 @@ def roll_partition(job: Job, partition: Partition, months: int, expected_on: str
             _opening_count="count",
             duration_months=pl.col("duration_months") + months,
         )
-        return {"policies": rolled, "account": sum_by(pl.concat(flows), ["fund", "month"])}, {}
+        return {"policies": rolled, "account": sum_by(pl.concat(flows), ["fund", "month"])}, None
 
-    return stored_work(job.store, "rolled", (job.depends_on(partition), months, expected_on), make)
+    return stored_work(job.store, "rolled", (depends_on(job, partition), months, expected_on), make)
 
 
 def _at(grid: Grid, month: int) -> Lanes:

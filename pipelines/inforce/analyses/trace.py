@@ -17,12 +17,10 @@ from inforce.projection.contracts.matured import MaturedContract
 from inforce.projection.job import Job
 from inforce.projection.lives import lives_of, mortality_of
 from inforce.projection.portfolio import Portfolio
-from inforce.runs.scratch import read_partition
 from inforce.valuations.deterministic.readings import read
 from inforce_kernels.arrays import Months
 from inforce_kernels.grids.flows import CLAIMS, Flow
 from inforce_schemas.errors import InputError
-from inforce_schemas.ingested import Ingested
 from inforce_schemas.results import CASH_FLOWS, POLICY_VALUES
 
 _HELD = ("statutory_reserve", "unit_reserve", "solvency_margin", "bonus_reserve")
@@ -123,11 +121,11 @@ def _in_scenario(
 
 def _find(run: RunFolder, policy_id: str) -> tuple[pl.DataFrame, dict[str, float | None]]:
     """`policy_values` has a file for each partition, with its rows in the same order."""
-    partitions = Ingested.model_validate(run.manifest.state["ingested"]).partitions
+    partitions = run.ingested.partitions
     for partition, file in zip(partitions, run.manifest.tables["policy_values"], strict=True):
         row = run.read_part(file, ["policy_id"])["policy_id"].index_of(policy_id)
         if row is not None:
-            return read_partition(run, partition)[row], run.read_part(file).row(row, named=True)
+            return run.read_partition(partition)[row], run.read_part(file).row(row, named=True)
     rejects = run.read_table("rejects").filter(pl.col("policy_id") == policy_id)
     if rejects.height:
         source, line, column, reason = rejects.select("source", "line", "column", "reason").row(0)
@@ -230,7 +228,7 @@ def _why_apart(run: RunFolder, totals: pl.DataFrame) -> list[str]:
         return []
     if run.manifest.versions["code"] != code_hash():
         reason = f"The run was made by another version of inforce ({run.manifest.versions['inforce']})"
-    elif "simulated" in run.manifest.state:
+    elif run.manifest.state.simulated:
         reason = "The run took the mean over its scenarios, and this is the best-estimate path. See --scenario"
     else:
         reason = "A later stage of the run revalued the policy"

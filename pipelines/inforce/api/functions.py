@@ -33,9 +33,9 @@ def run(
     input, and `CheckFailedError` if the finished run fails one of its checks. Local workers are threads, unless
     `processes` is True, or is None and the run is large. A script that allows processes needs a `__main__` guard.
     """
+    from inforce.api.launch import run_valuation
     from inforce.infrastructure.cluster import Cluster
     from inforce.infrastructure.progress import TerminalProgress
-    from inforce.runs.execution import run_valuation
 
     cluster = Cluster(workers, scheduler, processes, TerminalProgress() if progress else None)
     return run_valuation(file, out, overrides or {}, official, cluster, publish)

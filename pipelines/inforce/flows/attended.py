@@ -3,9 +3,9 @@
 import httpx
 from prefect import flow
 
-from inforce.flows.api import require_api
 from inforce.flows.tasks import as_tasks
 from inforce.infrastructure.cluster import Cluster
+from inforce.infrastructure.prefect_api import require_api
 from inforce.runs.execution import Request
 from inforce.runs.finished import Run
 from inforce_schemas.errors import InforceError

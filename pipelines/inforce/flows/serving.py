@@ -13,12 +13,12 @@ from prefect.schedules import Cron
 from prefect.settings import temporary_settings
 from prefect.types.entrypoint import EntrypointType
 
-from inforce.flows.api import require_api
 from inforce.flows.deployed import scheduled_valuation, valuation
 from inforce.flows.server import SERVER_AUTH, own_server
 from inforce.infrastructure import storage
 from inforce.infrastructure.cluster import Cluster
 from inforce.infrastructure.credentials import DATABASE_URL, redacted, refuse_credentials
+from inforce.infrastructure.prefect_api import require_api
 from inforce.infrastructure.prefect_settings import API_URL, prefect_is_configured
 from inforce.infrastructure.retries import RETRY_SECONDS, retry_delays
 from inforce.infrastructure.version import versions

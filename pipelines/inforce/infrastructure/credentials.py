@@ -30,13 +30,9 @@ _SHORTEST = 6
 _revealed: set[str] = set()
 
 
-def revealed(text: str) -> str:
-    """The text, or the value of the Secret block that it names, which is hidden from then on."""
-    if text.startswith(SECRET_BLOCK):
-        from inforce.flows.secret_blocks import secret_block
-
-        _revealed.add(text := secret_block(text.removeprefix(SECRET_BLOCK).lstrip("/")))
-    return text
+def hide(secret: str) -> None:
+    """Have `redacted` take it out of all text from now on."""
+    _revealed.add(secret)
 
 
 def redacted(text: str, *others: str | None) -> str:

@@ -14,8 +14,10 @@ from inforce.infrastructure import storage
 from inforce.infrastructure.credentials import refuse_credentials
 from inforce.infrastructure.version import code_hash, versions
 from inforce.infrastructure.work import Receipt, store_frame
-from inforce_schemas.ingested import Ingested
-from inforce_schemas.manifest import Manifest, StoredFile
+from inforce_schemas.errors import InputError
+from inforce_schemas.ingested import Ingested, Partition
+from inforce_schemas.manifest import Manifest
+from inforce_schemas.stored import StoredFile
 from inforce_schemas.valuation import Valuation
 
 DRAFT, MANIFEST = "draft.json", "manifest.json"
@@ -51,8 +53,21 @@ class RunFolder:
     def valuation(self) -> Valuation:
         return Valuation.model_validate(self.manifest.valuation)
 
+    @property
+    def ingested(self) -> Ingested:
+        assert self.manifest.state.ingested is not None, "ingest comes before every stage that reads policies"
+        return self.manifest.state.ingested
+
     def read_part(self, file: StoredFile, columns: list[str] | None = None) -> pl.DataFrame:
         return storage.read_frame(f"{self.uri}/{file.path}", file.sha256, columns)
+
+    def read_partition(self, partition: Partition) -> pl.DataFrame:
+        try:
+            return storage.read_frame(f"{self.store}/{partition.path}", partition.sha256)
+        except FileNotFoundError:
+            raise InputError(
+                f"{self.store}/{partition.path} is gone. This needs the run in its store, beside the `work` folder"
+            ) from None
 
     def read_table(self, name: str, columns: list[str] | None = None) -> pl.DataFrame:
         return pl.concat(self.read_part(file, columns) for file in self.manifest.tables[name])
@@ -95,10 +110,6 @@ class Draft(RunFolder):
         storage.flush(f"{self.uri}/{MANIFEST}")
         storage.remove(f"{self.uri}/{DRAFT}")
 
-    @property
-    def ingested(self) -> Ingested:
-        return Ingested.model_validate(self.manifest.state["ingested"])
-
     def note(self, *notes: str) -> None:
         """Something that the reader of the results should know. It is printed, and kept in the manifest."""
         self.manifest.notes += [note for note in dict.fromkeys(notes) if note not in self.manifest.notes]
@@ -113,8 +124,7 @@ class Draft(RunFolder):
 
     def add_checks(self, checks: Iterable[Check]) -> None:
         """Add to the `checks` table. A check of the same name is replaced, so a stage can be tried again."""
-        kept = self.manifest.state.setdefault("checks", {})
-        # As text, since JSON cannot hold the NaN of a failed check.
+        kept = self.manifest.state.checks
         kept |= {check.name: [repr(float(each)) for each in check[1:] if each is not None] for check in checks}
         rows = [Check(name, *map(float, figures)) for name, figures in kept.items()]
         passed = [abs(row.actual - row.expected) <= row.tolerance < math.inf for row in rows]

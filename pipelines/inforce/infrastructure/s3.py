@@ -9,8 +9,9 @@ from botocore import exceptions
 from s3fs import S3FileSystem
 from s3fs.core import S3_RETRYABLE_ERRORS
 
-from inforce.infrastructure.credentials import SECRET_BLOCK, redacted, revealed
+from inforce.infrastructure.credentials import SECRET_BLOCK, redacted
 from inforce.infrastructure.retries import PassingError
+from inforce.infrastructure.secret_blocks import revealed
 from inforce_schemas.errors import InforceError, InputError
 
 _CREDENTIALS = "Check AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and AWS_ENDPOINT_URL, here and on every worker"

@@ -2,30 +2,33 @@
 
 import hashlib
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TypeVar
 
 import polars as pl
 from pydantic import BaseModel, ValidationError
 
 from inforce.infrastructure import storage
 from inforce.infrastructure.version import code_hash
-from inforce_schemas.manifest import FORMAT, StoredFile
+from inforce_schemas.stored import StoredFile, StoredWork
 
-Made = tuple[Mapping[str, pl.DataFrame], dict[str, Any]]
-"""Frames by name, and a small summary that JSON can hold."""
+Made = tuple[Mapping[str, pl.DataFrame], BaseModel | None]
+"""Frames by name, and a small summary, if any."""
+Summary = TypeVar("Summary", bound=BaseModel)
 
 
-class Receipt(BaseModel):
-    """Written last, so work without one does not exist. Paths are relative to the store."""
+class Receipt(StoredWork):
+    """Written last, so work without one does not exist."""
 
-    format: int = FORMAT
-    folder: str
-    files: dict[str, StoredFile]
-    summary: dict[str, Any]
-    reused: bool = False
+    @classmethod
+    def of(cls, work: StoredWork) -> "Receipt":
+        return cls(**work.known())
 
     def frame(self, store: str, name: str, columns: list[str] | None = None) -> pl.DataFrame:
         return storage.read_frame(f"{store}/{self.files[name].path}", self.files[name].sha256, columns)
+
+    def summary_as(self, model: type[Summary]) -> Summary:
+        """`model` is the class of the summary that the work made."""
+        return model.model_validate(self.summary)
 
 
 def stored_work(store: str, kind: str, depends_on: object, make: Callable[[], Made]) -> Receipt:
@@ -40,7 +43,9 @@ def stored_work(store: str, kind: str, depends_on: object, make: Callable[[], Ma
         pass
     frames, summary = make()
     files = {name: _store_by_content(store, f"{folder}/{name}", frame) for name, frame in frames.items()}
-    receipt = Receipt(folder=folder, files=files, summary=summary)
+    receipt = Receipt(
+        folder=folder, files=files, summary=summary.model_dump(mode="json", exclude_defaults=True) if summary else {}
+    )
     storage.write_bytes(f"{store}/{folder}/receipt.json", receipt.model_dump_json().encode())
     return receipt
 

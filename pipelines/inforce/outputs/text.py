@@ -4,7 +4,8 @@ import io
 import json
 import math
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any, Literal
+from datetime import date
+from typing import Any, Literal, Protocol
 
 import polars as pl
 from rich import box
@@ -14,13 +15,26 @@ from rich.text import Text
 
 from inforce.outputs.layouts import effects
 
-if TYPE_CHECKING:
-    from inforce.runs.finished import Run
-
 Format = Literal["table", "csv", "json"]
 VALUATIONS = ("statutory", "realistic", "appraisal")
 ROWS_SHOWN = 60
 TOTAL = "all funds"
+
+
+class Results(Protocol):
+    """A finished run, as far as it is printed."""
+
+    @property
+    def run_id(self) -> str: ...
+    @property
+    def valuation_date(self) -> date: ...
+    @property
+    def notes(self) -> list[str]: ...
+    @property
+    def failed_checks(self) -> list[str]: ...
+    @property
+    def tables(self) -> list[str]: ...
+    def table(self, name: str) -> pl.DataFrame: ...
 
 
 def render(frames: Iterable[pl.DataFrame], form: Format, title: str = "", rows: int | None = None) -> Iterator[str]:
@@ -43,7 +57,7 @@ def _inert(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.rename(lambda name: f"'{name}" if name[:1] in tuple("=+-@\t\r") else name)
 
 
-def valuations_as_text(run: "Run", notes: bool = True) -> str:
+def valuations_as_text(run: Results, notes: bool = True) -> str:
     tables = [as_text(run.table(name), f"{name.capitalize()} valuation") for name in VALUATIONS if name in run.tables]
     if "sensitivities" in run.tables:
         tables.append(as_text(run.table("sensitivities"), "Sensitivities: the change in each line"))
@@ -51,7 +65,7 @@ def valuations_as_text(run: "Run", notes: bool = True) -> str:
     return "\n".join([f"Run {run.run_id}, at {run.valuation_date}\n", *tables, *remarks])
 
 
-def valuations_as_json(run: "Run") -> str:
+def valuations_as_json(run: Results) -> str:
     return json.dumps({name: json.loads(run.table(name).write_json()) for name in VALUATIONS if name in run.tables})
 
 

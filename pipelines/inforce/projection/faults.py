@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 import polars as pl
+from pydantic import Field
 
 from inforce_kernels.arrays import Integers
 from inforce_schemas.errors import InputError
+from inforce_schemas.stored import Record
 
 _EXAMPLES = 5
 
@@ -33,6 +36,21 @@ class Faults:
     def summary(self) -> "Faults":
         """Without the rows, small enough to send from a worker."""
         return Faults(self.counts, self.examples)
+
+
+class Screened(Record):
+    """The summary of work on a partition that is done only if every policy in it can be valued."""
+
+    fault_counts: dict[str, int] = Field(default_factory=dict)
+    fault_examples: dict[str, list[str]] = Field(default_factory=dict)
+
+    @classmethod
+    def refusing(cls, faults: Faults) -> Self:
+        return cls(fault_counts=faults.counts, fault_examples=faults.examples)
+
+    @property
+    def faults(self) -> Faults:
+        return Faults(self.fault_counts, self.fault_examples)
 
 
 def _age(row: dict[str, object]) -> str:

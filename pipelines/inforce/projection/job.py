@@ -11,22 +11,10 @@ from inforce.assumptions.selection import Bases, Solved
 from inforce.assumptions.tables import Tables
 from inforce.infrastructure import storage
 from inforce.infrastructure.draft import RunFolder
-from inforce.valuations.deterministic.cells import streams_asked
 from inforce_schemas.ingested import Partition
 from inforce_schemas.valuation import Valuation
 
 TABLES = "assumptions.json"
-SOLVED = "valuation_rates"
-_READ_BY_PROJECTION = {
-    "valuation_date",
-    "valuations",
-    "group_by",
-    "products",
-    "bases",
-    "market",
-    "appraisal",
-    "statutory",
-}
 
 
 @dataclass(frozen=True)
@@ -43,7 +31,7 @@ class Job:
     @classmethod
     def of(cls, run: RunFolder) -> "Job":
         tables = run.manifest.files[TABLES]
-        valuation, solved = json.dumps(run.manifest.valuation), json.dumps(run.manifest.state.get(SOLVED, {}))
+        valuation, solved = json.dumps(run.manifest.valuation), json.dumps(run.manifest.state.valuation_rates)
         return cls(run.store, valuation, f"{run.uri}/{tables.path}", tables.sha256, solved)
 
     @property
@@ -52,15 +40,6 @@ class Job:
 
     def policies(self, partition: Partition) -> pl.DataFrame:
         return storage.read_frame(f"{self.store}/{partition.path}", partition.sha256)
-
-    def depends_on(self, partition: Partition) -> object:
-        """All that the projection of a partition depends on. A fund's assets, for one, are not among it."""
-        valuation = self.bases.valuation
-        owners = {
-            name: (fund.with_profits, fund.assets is None, fund.revaluation) for name, fund in valuation.funds.items()
-        }
-        keys = valuation.model_dump_json(include=_READ_BY_PROJECTION, exclude_unset=True)
-        return partition.sha256, keys, owners, streams_asked(valuation), self.tables_sha256, self.solved
 
 
 @lru_cache(maxsize=4)

@@ -1,15 +1,12 @@
-"""Starting a run and seeing it to its end, with or without Prefect."""
+"""Seeing a run from its request to its end, with or without Prefect."""
 
-import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
 from inforce.infrastructure import storage
 from inforce.infrastructure.cluster import Cluster
-from inforce.infrastructure.credentials import refuse_credentials
 from inforce.infrastructure.draft import DRAFT, MANIFEST, Draft
-from inforce.infrastructure.prefect_settings import prefect_is_configured
 from inforce.infrastructure.retries import explained, with_retries
 from inforce.runs.finished import Run, open_folder
 from inforce.runs.heartbeat import under_way
@@ -31,26 +28,6 @@ class Request:
     official: bool = False
     publish: bool = False
     notes: tuple[str, ...] = ()
-
-
-def run_valuation(
-    file: str | os.PathLike[str],
-    out: str | os.PathLike[str] | None,
-    overrides: Mapping[str, object],
-    official: bool,
-    cluster: Cluster,
-    publish: bool = False,
-) -> Run:
-    refuse_credentials(dict(overrides))
-    request = Request(storage.absolute(file), storage.absolute(out or DEFAULT_STORE), overrides, official, publish)
-    with cluster:
-        if cluster.scheduler:
-            cluster.connect()  # Not tried again: with someone waiting, a wrong address is likelier than a fault.
-        if prefect_is_configured():
-            from inforce.flows.attended import run_in_flow
-
-            return run_in_flow(request, cluster)
-        return carry_out(request, cluster, lambda _, action: with_retries(action, cluster.progress.say))
 
 
 def carry_out(request: Request, cluster: Cluster, step: Step, show: Callable[[Run], None] | None = None) -> Run:

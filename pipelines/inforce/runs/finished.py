@@ -11,7 +11,8 @@ from pydantic import ValidationError
 from inforce.infrastructure import storage
 from inforce.infrastructure.draft import MANIFEST, RunFolder
 from inforce_schemas.errors import InputError
-from inforce_schemas.manifest import FORMAT, Manifest
+from inforce_schemas.manifest import Manifest
+from inforce_schemas.stored import FORMAT
 
 
 class Run:

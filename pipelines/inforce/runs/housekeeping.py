@@ -15,7 +15,8 @@ from inforce.infrastructure.draft import DRAFT, MANIFEST, RunFolder
 from inforce.runs.finished import open_folder
 from inforce.runs.heartbeat import FAILURE, SILENCE
 from inforce_schemas.errors import InforceError, InputError
-from inforce_schemas.manifest import Manifest, StoredFile
+from inforce_schemas.manifest import Manifest
+from inforce_schemas.stored import StoredFile
 
 _RUN_ID = re.compile(r"\d{8}T\d{12}Z-[0-9a-f]{6}")
 _WORK = re.compile(r"[^/]+/[0-9a-f]{24}(?=/)")

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from inforce.assumptions.sensitivities.stresses import stress
 from inforce.infrastructure import storage
 from inforce.infrastructure.cluster import Cluster
 from inforce.infrastructure.draft import RunFolder
@@ -15,9 +16,8 @@ from inforce.infrastructure.sums import sum_by
 from inforce.inputs.ingest import ingest, require_accepted
 from inforce.inputs.valuation_file import parse_valuation
 from inforce.runs.clustering import bisect, calibrate, nearest_to_mean
-from inforce.runs.revaluation import lines_of
 from inforce.runs.scratch import inputs_of, policies_of, scratch_store
-from inforce.runs.sensitivities.stresses import stress
+from inforce.valuations.tabulation import lines_of
 from inforce_kernels.arrays import Floats, Integers
 from inforce_schemas.errors import InputError
 from inforce_schemas.results import POLICY_VALUES

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from inforce.assumptions.sensitivities.asked import sensitivities_of
 from inforce.assumptions.tables import load_tables
 from inforce.infrastructure import storage
 from inforce.infrastructure.cluster import Cluster
@@ -12,7 +13,6 @@ from inforce.inputs.ingest import ingest, require_accepted
 from inforce.inputs.ingest.plausibility import assumption_warnings
 from inforce.inputs.valuation_file import read_valuation
 from inforce.projection.job import TABLES
-from inforce.runs.sensitivities.asked import sensitivities_of
 from inforce.valuations.statutory.holdings import with_holdings
 from inforce_schemas.bases import overrides_of, resolve
 from inforce_schemas.errors import InputError
@@ -61,7 +61,7 @@ def ingest_extracts(draft: Draft, cluster: Cluster) -> None:
         if column not in ingested.columns:
             known = ", ".join(name for name in ingested.columns if not name.startswith("_"))
             raise InputError(f'group_by: the extract has no column "{column}". Choose from {known}')
-    manifest.state["ingested"] = ingested.model_dump(mode="json")
+    manifest.state.ingested = ingested
     manifest.inputs |= ingested.inputs
     manifest.work.append(f"work/ingest/{ingested.key}")
     manifest.rows = {

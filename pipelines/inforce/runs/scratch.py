@@ -21,7 +21,7 @@ from inforce.infrastructure.cluster import Cluster
 from inforce.infrastructure.draft import Draft, RunFolder
 from inforce.inputs.valuation_file import parse_valuation
 from inforce.projection.job import TABLES
-from inforce.runs.revaluation import revalue
+from inforce.runs.stages import revalue
 from inforce_schemas.errors import InputError
 from inforce_schemas.ingested import CONTROL_COLUMNS, Ingested, Partition
 from inforce_schemas.valuation import Valuation
@@ -71,23 +71,14 @@ def renamed(inputs: Inputs, uri: str, name: str) -> Inputs:
 
 def policies_of(run: RunFolder) -> Iterator[pl.DataFrame]:
     """A partition at a time. An asset share that the run rolled up itself is filled in."""
-    partitions = Ingested.model_validate(run.manifest.state["ingested"]).partitions
+    partitions = run.ingested.partitions
     for partition, file in zip(partitions, run.manifest.tables["policy_values"], strict=True):
-        policies = read_partition(run, partition)
-        if "simulated" in run.manifest.state:
+        policies = run.read_partition(partition)
+        if run.manifest.state.simulated:
             shares = run.read_part(file, ["asset_shares"])["asset_shares"] / policies["count"]
             rolled_up = pl.when(shares.is_finite(), pl.col("duration_months") >= 0).then(shares)
             policies = policies.with_columns(pl.col("asset_share").fill_null(rolled_up))
         yield policies
-
-
-def read_partition(run: RunFolder, partition: Partition) -> pl.DataFrame:
-    try:
-        return storage.read_frame(f"{run.store}/{partition.path}", partition.sha256)
-    except FileNotFoundError:
-        raise InputError(
-            f"{run.store}/{partition.path} is gone. This needs the run in its store, beside the `work` folder"
-        ) from None
 
 
 class Scratch:
@@ -127,7 +118,7 @@ class Scratch:
         draft.add_file(TABLES, json.dumps({"format": 1, "tables": inputs.tables}, sort_keys=True).encode())
         if inputs.holdings is not None:
             draft.add_table("holdings", inputs.holdings)
-        draft.manifest.state["ingested"] = portfolio.model_dump(mode="json")
+        draft.manifest.state.ingested = portfolio
         return draft
 
     def value(self, inputs: Inputs, portfolio: Ingested) -> Draft:

@@ -1,13 +1,13 @@
 """The stages of a run, in order. `inforce run` and the Prefect flow both go through this list."""
 
 import time
-from collections.abc import Callable
+from functools import partial
 
 from inforce.infrastructure.cluster import Cluster
 from inforce.infrastructure.draft import Draft
 from inforce.outputs.report.stage import write_report
 from inforce.runs.preparation import ingest_extracts
-from inforce.runs.sensitivities.stage import value_sensitivities
+from inforce.runs.sensitivities import Stage, value_sensitivities
 from inforce.valuations.appraisal.stage import appraise
 from inforce.valuations.deterministic.stage import project
 from inforce.valuations.model_office.stage import model_office
@@ -15,7 +15,19 @@ from inforce.valuations.realistic.scenarios.stage import simulate
 from inforce.valuations.statutory.stage import fix_valuation_rates
 from inforce.valuations.tabulation import tabulate
 
-STAGES: dict[str, Callable[[Draft, Cluster], None]] = {
+_ADD_NO_LINES = ("model_office",)
+
+
+def revalue(draft: Draft, cluster: Cluster) -> None:
+    """Every stage before the sensitivities. A draft that has been given its policies is not ingested."""
+    for name, stage in STAGES.items():
+        if name == "sensitivities":
+            break
+        if name not in _ADD_NO_LINES and (name != "ingest" or draft.manifest.state.ingested is None):
+            stage(draft, cluster)
+
+
+STAGES: dict[str, Stage] = {
     "ingest": ingest_extracts,
     "valuation_rates": fix_valuation_rates,
     "project": project,
@@ -23,7 +35,7 @@ STAGES: dict[str, Callable[[Draft, Cluster], None]] = {
     "tabulate": tabulate,
     "model_office": model_office,
     "appraise": appraise,
-    "sensitivities": value_sensitivities,
+    "sensitivities": partial(value_sensitivities, revalue=revalue),
     "report": write_report,
 }
 """They come after `prepare` and before `finish`. One that fails saves nothing, so it can be tried again."""

@@ -10,8 +10,8 @@ import polars as pl
 import pytest
 
 import inforce
+from inforce.api.launch import run_valuation
 from inforce.infrastructure.cluster import Cluster
-from inforce.runs.execution import run_valuation
 from inforce.valuations.deterministic import checks, stage
 from tests.running import command, lines, write_valuation
 

@@ -87,7 +87,7 @@ def open_source(settings: Scenarios, months: int, store: str) -> tuple[Source, l
 
 def _store_block(store: str, series: Arrays) -> Receipt:
     contents = {name: (values.shape, hashlib.sha256(values.tobytes()).hexdigest()) for name, values in series.items()}
-    return stored_work(store, "scenarios", contents, lambda: ({"arrays": arrays_frame(series)}, {}))
+    return stored_work(store, "scenarios", contents, lambda: ({"arrays": arrays_frame(series)}, None))
 
 
 def economy_of(source: Source, settings: Scenarios, discount: Months, block: int) -> Economy:

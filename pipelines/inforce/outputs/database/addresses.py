@@ -7,7 +7,8 @@ from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
 from inforce.infrastructure import storage
-from inforce.infrastructure.credentials import DATABASE_PASSWORD, DATABASE_URL, revealed
+from inforce.infrastructure.credentials import DATABASE_PASSWORD, DATABASE_URL
+from inforce.infrastructure.secret_blocks import revealed
 from inforce_schemas.errors import InputError
 
 EMBEDDED = "inforce.sqlite"

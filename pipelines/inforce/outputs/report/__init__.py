@@ -1,1 +1,1 @@
-"""A run as one web page and one workbook, and a comparison as a page."""
+"""A run as one web page and one workbook."""

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import polars as pl
 
 from inforce.infrastructure.draft import RunFolder
-from inforce.runs.revaluation import lines_of
+from inforce.valuations.tabulation import lines_of
 
 Step = tuple[str, float, bool]
 Lines = Mapping[str, float]

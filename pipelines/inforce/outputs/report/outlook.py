@@ -126,7 +126,8 @@ def _is_risk_neutral(run: RunFolder) -> bool:
     scenarios = run.valuation.scenarios
     if scenarios and not scenarios.file:
         return scenarios.risk_neutral
-    return "deflator" not in run.manifest.state["simulated"]["plan"]["source"]["series"]
+    simulated = run.manifest.state.simulated
+    return simulated is not None and "deflator" not in simulated.plan.source.series
 
 
 def scenario_sections(run: RunFolder) -> Iterator[Section]:

@@ -20,13 +20,13 @@ from inforce.infrastructure.version import code_hash
 from inforce.infrastructure.work import Receipt
 from inforce.inputs.reading.names import listing, shown
 from inforce.outputs.comparison import Comparison
-from inforce.projection.job import SOLVED, Job
+from inforce.projection.job import Job
 from inforce.runs.change import assumptions
 from inforce.runs.change.movements import Movements, read_exits
 from inforce.runs.change.profit import ITEMS, profit_by_source, read_revenue
-from inforce.runs.revaluation import lines_of
 from inforce.runs.scratch import Inputs, Scratch, inputs_of, policies_of, scratch_store
 from inforce.valuations.deterministic.stage import project, projected
+from inforce.valuations.tabulation import lines_of
 from inforce_schemas.errors import CheckFailedError, InputError
 from inforce_schemas.ingested import Ingested
 
@@ -203,7 +203,7 @@ class _Analysis:
     def _portfolios(self, scratch: Scratch) -> Iterator[Ingested]:
         """Each run's policies, with the columns of both."""
         runs = (self.opening, self.closing)
-        names = dict.fromkeys(name for run in runs for name in run.manifest.state["ingested"]["columns"])
+        names = dict.fromkeys(name for run in runs for name in run.ingested.columns)
         for run in runs:
             yield scratch.portfolio(
                 frame.select(frame[name] if name in frame else pl.lit(None, pl.String).alias(name) for name in names)
@@ -279,9 +279,7 @@ class _Analysis:
 
 def _on_rates_of(valued: Draft, draft: Draft) -> Draft:
     """The opening projection keeps the valuation rates that the opening assets supported."""
-    draft.manifest.state = {
-        key: value for key, value in valued.manifest.state.items() if key == SOLVED
-    } | draft.manifest.state
+    draft.manifest.state.valuation_rates = valued.manifest.state.valuation_rates
     return draft
 
 

@@ -8,6 +8,7 @@ import polars as pl
 
 from inforce.infrastructure.draft import Check, Draft
 from inforce.infrastructure.sums import sum_by
+from inforce.valuations.deterministic.partition import Projected
 from inforce.valuations.deterministic.stage import projected
 
 _ROUNDING = 1e-9
@@ -24,7 +25,7 @@ def _total(frame: pl.DataFrame, *names: str) -> float:
 
 def control_totals(draft: Draft, sums: pl.DataFrame) -> Iterator[Check]:
     """The extract as it was read, against the policies that reached the kernels and the stored results."""
-    ingested, totals = draft.ingested, [receipt.summary["totals"] for receipt in projected(draft)]
+    ingested, totals = draft.ingested, [receipt.summary_as(Projected).totals for receipt in projected(draft)]
     left_out = ingested.rows_excluded + ingested.rows_rejected
     stored = sum(file.rows or 0 for file in draft.manifest.tables["policy_values"])
     yield Check(
@@ -41,7 +42,9 @@ def projection_checks(draft: Draft, sums: pl.DataFrame, flows: pl.DataFrame) -> 
     valuation, monthly = draft.valuation, sum_by(flows, ["month"])
     yield _check("policies: all leave", _total(sums, "count"), _total(monthly, "deaths", "lapses", "maturities"), 0)
     if "realistic" in valuation.valuations:
-        from_flows = math.fsum(receipt.summary["totals"]["liability_from_flows"] for receipt in projected(draft))
+        from_flows = math.fsum(
+            receipt.summary_as(Projected).totals["liability_from_flows"] for receipt in projected(draft)
+        )
         gross = _total(sums, "pv_premiums", "pv_claims", "pv_expenses")
         yield _check(
             "realistic: liability = discounted flows", from_flows, _total(sums, "best_estimate_liability"), gross

@@ -1,14 +1,14 @@
 """What the three valuation tables are made from: each fund's sums, and lines with their parts marked."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import polars as pl
 
 from inforce.infrastructure.draft import Draft
 from inforce.infrastructure.sums import sum_by
-from inforce.valuations.statutory.fund import Provisions
 from inforce_schemas.funds import Fund
+from inforce_schemas.state import EstimatedLines, Provisions
 from inforce_schemas.statutory import Statutory
 
 
@@ -28,7 +28,7 @@ class FundSums(NamedTuple):
     """Sums of the columns of `policy_values` that were calculated."""
     new_business: dict[str, float] | None
     """The same for policies issued after the valuation date, if the office has any."""
-    simulated: dict[str, Any] | None
+    simulated: EstimatedLines | None
     """What the stochastic valuation found for the fund."""
     provisions: Provisions
     rules: Statutory
@@ -47,7 +47,7 @@ class FundSums(NamedTuple):
 
 def fund_sums(draft: Draft, sums: pl.DataFrame, provisions: dict[str, Provisions]) -> Iterator[FundSums]:
     """Funds in the order of the valuation file, those with no policies too."""
-    valuation, simulated = draft.valuation, draft.manifest.state.get("simulated", {}).get("lines", {})
+    valuation, simulated = draft.valuation, draft.manifest.state.simulated
     by_fund = sum_by(sums, ["fund", "new_business"])
     rows = {(row.pop("fund"), row.pop("new_business")): row for row in by_fund.iter_rows(named=True)}
     nothing = dict.fromkeys(by_fund.columns[2:], 0.0)
@@ -58,7 +58,7 @@ def fund_sums(draft: Draft, sums: pl.DataFrame, provisions: dict[str, Provisions
             valuation.funds.get(name, Fund()),
             rows.get((name, False), nothing),
             later,
-            simulated.get(name),
+            simulated.lines.get(name) if simulated else None,
             provisions.get(name, Provisions()),
             valuation.statutory,
         )

@@ -1,22 +1,54 @@
 """The deterministic valuation of one partition: the work of one dask task."""
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import polars as pl
+from pydantic import Field
 
 from inforce.infrastructure.work import Made, Receipt, stored_work
 from inforce.projection.accounts import Account, add_account
-from inforce.projection.faults import Faults
+from inforce.projection.faults import Faults, Screened
 from inforce.projection.job import Job
 from inforce.projection.portfolio import Portfolio
+from inforce.valuations.deterministic.cells import streams_asked
 from inforce.valuations.deterministic.class_sums import ClassSums, for_statutory_tables
 from inforce.valuations.deterministic.readings import read
 from inforce.valuations.deterministic.streams import Streams
 from inforce_kernels.arrays import Lanes
 from inforce_schemas.errors import InforceError
 from inforce_schemas.ingested import CONTROL_COLUMNS, Partition
+from inforce_schemas.stored import Figure
+
+_READ_BY_PROJECTION = {
+    "valuation_date",
+    "valuations",
+    "group_by",
+    "products",
+    "bases",
+    "market",
+    "appraisal",
+    "statutory",
+}
+
+
+class Projected(Screened):
+    """The summary of a partition's projection."""
+
+    totals: dict[str, Figure] = Field(default_factory=dict)
+    """`rows`, `count`, `liability_from_flows` and each of `CONTROL_COLUMNS`, over the policies that were projected."""
+    tallies: dict[str, int] = Field(default_factory=dict)
+    """Rows counted by what the run should say of them."""
+
+
+def depends_on(job: Job, partition: Partition) -> object:
+    """All that the projection of a partition depends on. A fund's assets, for one, are not among it."""
+    valuation = job.bases.valuation
+    owners = {
+        name: (fund.with_profits, fund.assets is None, fund.revaluation) for name, fund in valuation.funds.items()
+    }
+    keys = valuation.model_dump_json(include=_READ_BY_PROJECTION, exclude_unset=True)
+    return partition.sha256, keys, owners, streams_asked(valuation), job.tables_sha256, job.solved
 
 
 def project_partition(job: Job, partition: Partition) -> Receipt:
@@ -25,9 +57,9 @@ def project_partition(job: Job, partition: Partition) -> Receipt:
     def make() -> Made:
         portfolio = Portfolio(job.policies(partition), job.bases)
         faults = portfolio.faults()
-        return ({}, {"faults": asdict(faults.summary())}) if faults.counts else value(portfolio)
+        return ({}, Projected.refusing(faults)) if faults.counts else value(portfolio)
 
-    return stored_work(job.store, "projection", job.depends_on(partition), make)
+    return stored_work(job.store, "projection", depends_on(job, partition), make)
 
 
 def inspect_partition(job: Job, partition: Partition) -> tuple[Faults, dict[str, int]]:
@@ -66,7 +98,7 @@ def value(portfolio: Portfolio) -> Made:
     if accounts:
         keys = pl.DataFrame(list(accounts), names.select(*groups, "new_business").schema, orient="row")
         frames["flows"] = _flows(keys, list(accounts.values()))
-    return frames | streams.frames(), {"totals": totals, "tallies": portfolio.tallies()}
+    return frames | streams.frames(), Projected(totals=totals, tallies=portfolio.tallies())
 
 
 def _flows(keys: pl.DataFrame, accounts: list[Account]) -> pl.DataFrame:

@@ -10,27 +10,24 @@ from inforce.infrastructure.draft import Draft, stamped
 from inforce.infrastructure.sums import in_full, sum_by, sum_frames
 from inforce.infrastructure.work import Receipt, store_frame
 from inforce.valuations.deterministic.stage import projected
-from inforce_schemas.manifest import StoredFile
 from inforce_schemas.results import POLICY_VALUES
+from inforce_schemas.stored import StoredFile
 
 
 def write_policy_values(draft: Draft, cluster: Cluster) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Return the sums by group, product and `new_business`: as projected, and as finally stored.
 
-    They differ where `state["revalued"]` names, for each partition, a file in the store (or None) whose columns
+    They differ where `state.revalued` names, for each partition, a file in the store (or None) whose columns
     replace those projected. It has the partition's rows in order, and an empty cell leaves a value as it was.
     """
     manifest, receipts = draft.manifest, projected(draft)
-    revalued = manifest.state.get("revalued") or [None] * len(receipts)
+    revalued = manifest.state.revalued or (None,) * len(receipts)
     keys = list(dict.fromkeys((*draft.valuation.groups, "product", "new_business")))
     run = (draft.store, draft.uri, manifest.run_id, manifest.valuation_date, keys)
     parts = cluster.map(
         "Writing policy values",
         _write_part,
-        [
-            (*run, index, receipt, file and StoredFile.model_validate(file))
-            for index, (receipt, file) in enumerate(zip(receipts, revalued, strict=True))
-        ],
+        [(*run, index, receipt, file) for index, (receipt, file) in enumerate(zip(receipts, revalued, strict=True))],
     )
     files, as_projected, as_stored = zip(*parts, strict=True)
     manifest.tables["policy_values"] = list(files)

@@ -3,10 +3,10 @@
 from inforce.infrastructure.cluster import Cluster
 from inforce.infrastructure.draft import Draft
 from inforce.infrastructure.work import Receipt
-from inforce.projection.faults import Faults, require_none
+from inforce.projection.faults import require_none
 from inforce.projection.job import Job
 from inforce.projection.notes import notes_from
-from inforce.valuations.deterministic.partition import project_partition
+from inforce.valuations.deterministic.partition import Projected, project_partition
 from inforce_kernels.compiling import cache_folder
 
 _ROWS_WORTH_PROCESSES = 150_000
@@ -24,12 +24,15 @@ def project(draft: Draft, cluster: Cluster) -> None:
     ready_workers(draft, cluster)
     job = Job.of(draft)
     receipts = cluster.map("Projecting", project_partition, [(job, each) for each in draft.ingested.partitions])
-    require_none(Faults(**receipt.summary["faults"]) for receipt in receipts if "faults" in receipt.summary)
+    summaries = [receipt.summary_as(Projected) for receipt in receipts]
+    require_none(each.faults for each in summaries)
     draft.add_work(receipts)
-    draft.note(*notes_from(receipt.summary.pop("tallies") for receipt in receipts))
-    draft.manifest.state["projected"] = [receipt.model_dump(mode="json") for receipt in receipts]
+    draft.note(*notes_from(each.tallies for each in summaries))
+    for receipt in receipts:
+        receipt.summary.pop("tallies", None)  # The notes have said it, and they would swell the manifest.
+    draft.manifest.state.projected = tuple(receipts)
 
 
 def projected(draft: Draft) -> list[Receipt]:
     """One receipt for each partition, in order."""
-    return [Receipt.model_validate(each) for each in draft.manifest.state["projected"]]
+    return [Receipt.of(each) for each in draft.manifest.state.projected]

@@ -15,10 +15,10 @@ from inforce.valuations.deterministic.cells import Cell, padded, total
 from inforce.valuations.deterministic.stage import projected
 from inforce.valuations.deterministic.streams import read_streams
 from inforce.valuations.model_office.plan import planned_sales
-from inforce.valuations.statutory.fund import Provisions
 from inforce_kernels.arrays import Floats, Months
 from inforce_schemas.errors import InputError
 from inforce_schemas.funds import Fund
+from inforce_schemas.state import Provisions
 from inforce_schemas.valuation import Valuation
 
 
@@ -82,7 +82,7 @@ class Business:
 
     def _opening(self, name: str, has_estate: bool) -> Opening:
         keys = self.valuation.funds.get(name, Fund())
-        provisions = Provisions(**self.draft.manifest.state["provisions"].get(name, {}))
+        provisions = self.draft.manifest.state.provisions.get(name, Provisions())
         return Opening(
             name,
             keys.assets,

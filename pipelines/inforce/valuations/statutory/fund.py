@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -13,26 +13,13 @@ from inforce.valuations.statutory.cash_flow_test import cash_flow_test
 from inforce.valuations.statutory.hypothecation import Backing, Market, Pool, resilience_tests
 from inforce_kernels.arrays import Floats, Months
 from inforce_kernels.capital.mismatching import GlobalTest, global_reserve
+from inforce_schemas.state import Provisions
 from inforce_schemas.statutory import FundItems
 from inforce_schemas.valuation import Valuation
 
 Row = dict[str, Any]
 _RATE_TOLERANCE = 1e-5
 _REMEDY = 'Lower the rate, give the class other holdings, or set rate = "supported" under statutory.classes'
-
-
-class Provisions(NamedTuple):
-    """What a fund holds besides its policies' own reserves and margins. None is not calculated."""
-
-    mismatching_reserve: float | None = None
-    closure_provision: float | None = None
-    capital_gains_tax: float | None = None
-    zillmer_unused: float = 0.0
-
-    @property
-    def reserves(self) -> float:
-        """Those that count as mathematical reserves, and so attract a solvency margin."""
-        return (self.mismatching_reserve or 0.0) + (self.closure_provision or 0.0)
 
 
 @dataclass
@@ -63,8 +50,10 @@ class FundPosition:
             self._describe(name, market, backings.get(name), any(each.shortfall for each in backings.values()))
         if market is None:
             return provisions
-        provisions = provisions._replace(capital_gains_tax=market.gains_tax())
-        return provisions._replace(mismatching_reserve=self._mismatching(market, backings, solved, provisions))
+        provisions = provisions.model_copy(update={"capital_gains_tax": market.gains_tax()})
+        return provisions.model_copy(
+            update={"mismatching_reserve": self._mismatching(market, backings, solved, provisions)}
+        )
 
     def _hypothecate(self, market: Market, planned: dict[str, list[float]]) -> Iterator[tuple[str, Backing]]:
         """Each class keeps the mix from which its rates came, cut to its exact reserve."""

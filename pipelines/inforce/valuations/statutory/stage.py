@@ -1,7 +1,6 @@
 """The stage that hypothecates assets and fixes every valuation rate, before the policies are valued on them."""
 
 from collections.abc import Callable
-from dataclasses import asdict
 
 import numpy as np
 import polars as pl
@@ -10,10 +9,11 @@ from inforce.assumptions.selection import Solved
 from inforce.infrastructure.cluster import Cluster
 from inforce.infrastructure.draft import Draft, RunFolder
 from inforce.infrastructure.work import Made, Receipt, stored_work
-from inforce.projection.faults import Faults, require_none
-from inforce.projection.job import SOLVED, Job
+from inforce.projection.faults import Screened, require_none
+from inforce.projection.job import Job
 from inforce.projection.portfolio import Portfolio
 from inforce.valuations.deterministic.class_sums import ClassSums, by_class, on_grid
+from inforce.valuations.deterministic.partition import depends_on
 from inforce.valuations.deterministic.stage import ready_workers
 from inforce.valuations.statutory.hypothecation import Market, Pool
 from inforce_kernels.arrays import Floats, Months
@@ -37,8 +37,9 @@ def markets_of(run: RunFolder) -> dict[str, Market]:
 
 
 def fix_valuation_rates(draft: Draft, cluster: Cluster) -> None:
-    valuation = draft.valuation
-    draft.manifest.state.pop(SOLVED, None)
+    valuation, state = draft.valuation, draft.manifest.state
+    if state.valuation_rates:
+        state.valuation_rates = {}
     if valuation.assets is None or not valuation.needs_statutory:
         return
     ready_workers(draft, cluster)
@@ -53,7 +54,7 @@ def fix_valuation_rates(draft: Draft, cluster: Cluster) -> None:
     receipts = cluster.map(
         "Summing reserves", _sum_partition, [(job, each, grids) for each in draft.ingested.partitions]
     )
-    require_none(Faults(**receipt.summary["faults"]) for receipt in receipts if "faults" in receipt.summary)
+    require_none(receipt.summary_as(Screened).faults for receipt in receipts)
     draft.add_work(receipts)
     solved: dict[str, dict[str, Solved]] = {}
     shares: dict[str, dict[str, list[float]]] = {}
@@ -71,7 +72,7 @@ def fix_valuation_rates(draft: Draft, cluster: Cluster) -> None:
             own = pool.take(name, backing).shares
             solved[fund][name] = Solved(rates, markets[fund].tested(own, terms))
             shares[fund][name] = own.tolist()
-    draft.manifest.state |= {SOLVED: solved, "hypothecated": shares}
+    state.valuation_rates, state.hypothecated = solved, shares
 
 
 def _uses_two_rates(valuation: Valuation) -> bool:
@@ -109,10 +110,10 @@ def _sum_partition(job: Job, partition: Partition, grids: list[tuple[str, str, l
     def make() -> Made:
         portfolio, sums = Portfolio(job.policies(partition), job.bases), ClassSums()
         if (faults := portfolio.faults()).counts:
-            return {}, {"faults": asdict(faults.summary())}
+            return {}, Screened.refusing(faults)
         grid_of = {(fund, name): grid for fund, name, grid in grids}
         for contract in portfolio.contracts():
             sums.add(contract, on_grid(contract, grid_of.get((contract.block.group[0], contract.block.business_class))))
-        return {"sums": sums.frame()}, {}
+        return {"sums": sums.frame()}, None
 
-    return stored_work(job.store, "reserves", (job.depends_on(partition), grids), make)
+    return stored_work(job.store, "reserves", (depends_on(job, partition), grids), make)

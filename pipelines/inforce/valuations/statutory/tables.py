@@ -6,8 +6,9 @@ from inforce.infrastructure.draft import Draft
 from inforce.projection.job import Job
 from inforce.valuations.deterministic.class_sums import by_class
 from inforce.valuations.deterministic.stage import projected
-from inforce.valuations.statutory.fund import FundPosition, Provisions, Row
+from inforce.valuations.statutory.fund import FundPosition, Row
 from inforce.valuations.statutory.stage import markets_of
+from inforce_schemas.state import Provisions
 
 
 def statutory_positions(draft: Draft) -> dict[str, Provisions]:
@@ -15,7 +16,7 @@ def statutory_positions(draft: Draft) -> dict[str, Provisions]:
     valuation = draft.valuation
     sums = by_class(receipt.frame(draft.store, "classes") for receipt in projected(draft))
     markets = markets_of(draft) if valuation.assets else {}
-    solved, planned = Job.of(draft).bases.solved, draft.manifest.state.get("hypothecated", {})
+    solved, planned = Job.of(draft).bases.solved, draft.manifest.state.hypothecated
     provisions: dict[str, Provisions] = {}
     tables: dict[str, list[Row]] = {}
     for fund in dict.fromkeys((*valuation.funds, *sums)):

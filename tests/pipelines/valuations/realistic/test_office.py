@@ -142,7 +142,7 @@ def test_cohort_decisions_give_the_cost_of_deciding_from_every_policy(tmp_path):
 def test_traces_in_each_scenario_average_to_the_policys_values(file):
     finished = run(file, LIVELY | {"scenarios.count": 2})
     folder, values = open_folder(finished.uri), finished.table("policy_values")
-    partition = folder.manifest.state["ingested"]["partitions"][0]["path"]
+    partition = folder.ingested.partitions[0].path
     policies = pl.read_parquet(f"{folder.store}/{partition}")
     for product, column in (("WP_ENDOWMENT", "cost_of_guarantees"), ("WP_PENSION", "cost_of_options")):
         row = values.filter(product=product).sort(column).row(-1, named=True)

@@ -12,6 +12,7 @@ from inforce_kernels.with_profits import ledger
 from inforce_kernels.with_profits.records import POLICY_VALUED
 from inforce_schemas.ingested import Partition
 from inforce_schemas.results import POLICY_VALUES
+from inforce_schemas.stored import Figure, Record
 
 
 def rebuild(plan: Plan, case: Case, decisions: Receipt, parts: list[Receipt], in_detail: bool) -> Receipt:
@@ -23,7 +24,7 @@ def rebuild(plan: Plan, case: Case, decisions: Receipt, parts: list[Receipt], in
     def make() -> Made:
         out, yearly = _rebuilt(plan, case, decisions, parts)
         frames = {name: arrays_frame({name: paths}) for name, paths in yearly.items() if in_detail}
-        return frames | {"arrays": arrays_frame(out)}, {}
+        return frames | {"arrays": arrays_frame(out)}, None
 
     return stored_work(plan.job.store, "ledger", (decisions.folder, [part.folder for part in parts], in_detail), make)
 
@@ -112,12 +113,19 @@ def present_values(asset_shares: Floats | float, values: Arrays) -> Arrays:
     }
 
 
+class Revalued(Record):
+    """The summary of a partition's values over all scenarios."""
+
+    liabilities: dict[str, Figure]
+    """Of each fund's policies in force."""
+
+
 def revalue(
     plan: Plan, partition: Partition, projected: Receipt, funds: list[list[Receipt]], options: list[Receipt]
 ) -> Receipt:
     """The columns that replace a partition's deterministic ones. Each list has a receipt for each block.
 
-    The summary has each fund's liability in force.
+    The summary is a `Revalued`.
     """
 
     def make() -> Made:
@@ -145,7 +153,7 @@ def revalue(
                 columns[name][own["rows"].astype(np.int64)] = amounts
         frame = pl.DataFrame({name: columns[name] for name in POLICY_VALUES if name in columns})
         in_force = once.select("fund", liability=frame["best_estimate_liability"]).filter(~once["new_business"])
-        summary = dict(sum_by(in_force, ["fund"]).iter_rows())
+        summary = Revalued(liabilities=dict(sum_by(in_force, ["fund"]).iter_rows()))
         return {"columns": frame.with_columns(pl.col("asset_shares").fill_nan(None))}, summary
 
     parts = [receipt.folder for receipt in (projected, *options, *(each for blocks in funds for each in blocks))]

@@ -12,6 +12,7 @@ from inforce.infrastructure.cluster import Cluster
 from inforce.infrastructure.work import Receipt
 from inforce.valuations.realistic.scenarios.fund_decisions import charges_less_guarantees
 from inforce.valuations.realistic.scenarios.plan import Case, Plan
+from inforce.valuations.realistic.scenarios.survey import Gathered, Surveyed
 from inforce_kernels.with_profits.decisions import Opening
 from inforce_kernels.with_profits.portfolio import opening_gain
 from inforce_schemas.funds import Fund
@@ -32,8 +33,8 @@ class Holdings(NamedTuple):
 
 def other_business(surveys: list[Receipt], fund: str) -> dict[str, float]:
     """Deterministic values of the fund's policies in force that are not with-profits assurances."""
-    rows = [row for survey in surveys for row in survey.summary["other"] if row["fund"] == fund]
-    names = rows[0].keys() - {"fund"} if rows else ()
+    rows = [row.values for survey in surveys for row in survey.summary_as(Surveyed).other if row.fund == fund]
+    names = rows[0].keys() if rows else ()
     return defaultdict(float, {name: math.fsum(row[name] for row in rows) for name in names})
 
 
@@ -52,12 +53,13 @@ def base_case(
     }
     by_generation: dict[tuple[int, bool], float] = defaultdict(float)
     for survey in surveys:
-        for key, amount in survey.summary["shares"].items():
+        for key, amount in survey.summary_as(Surveyed).shares.items():
             if (parts := json.loads(key))[0] == fund:
                 by_generation[parts[1], parts[2]] += amount
     generations = tuple(sorted(by_generation))
     shares, set_aside = math.fsum(by_generation.values()), math.fsum(others.values())
-    tax_rate, gain = cohorts.summary["tax_rate"], opening_gain(rules)
+    gathered = cohorts.summary_as(Gathered)
+    tax_rate, gain = gathered.tax_rate, opening_gain(rules)
     provided = tax_rate * max(gain, 0.0)
     if keys.assets is not None:
         managed, assets = keys.assets - set_aside, keys.assets
@@ -72,8 +74,8 @@ def base_case(
         gain=gain * held,
         gain_ratio=gain,
         tax_rate=tax_rate,
-        bonus_rate=cohorts.summary["bonus_rate"] if rules.bonus_rate is None else rules.bonus_rate,
-        bonus_loading=cohorts.summary["bonus_loading"] if rules.bonus_loading is None else rules.bonus_loading,
+        bonus_rate=gathered.bonus_rate if rules.bonus_rate is None else rules.bonus_rate,
+        bonus_loading=gathered.bonus_loading if rules.bonus_loading is None else rules.bonus_loading,
         bond_years=settings.rates.bond_term,
         expected_inflation=settings.inflation.mean,
     )

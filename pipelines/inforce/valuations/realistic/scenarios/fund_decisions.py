@@ -31,7 +31,7 @@ def decide(plan: Plan, case: Case, block: int, can_fail: bool) -> Receipt:
         arrays = _flat("full", full) | {"failing": failing.astype(np.float64)}
         if len(failing):
             arrays |= _flat("limited", run_fund(plan, case, economy.only(failing), True))
-        return {"arrays": arrays_frame(arrays)}, {}
+        return {"arrays": arrays_frame(arrays)}, None
 
     return stored_work(plan.job.store, "decisions", (case.key, plan.key(block), can_fail), make)
 

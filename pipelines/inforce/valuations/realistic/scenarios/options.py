@@ -10,6 +10,7 @@ from inforce.infrastructure.work import Made, Receipt, stored_work
 from inforce.projection.contracts import Contract
 from inforce.projection.contracts.annuity import AnnuityContract
 from inforce.projection.contracts.linked import LinkedContract
+from inforce.valuations.deterministic.partition import depends_on
 from inforce.valuations.realistic.scenarios.conversion import conversion_of
 from inforce.valuations.realistic.scenarios.plan import Plan
 from inforce.valuations.realistic.scenarios.scope import in_scope, market_basis, option_month, with_options
@@ -50,10 +51,10 @@ def value_options(plan: Plan, partition: Partition, block: int) -> Receipt:
                 out[f"policies/{name}"][rows[contract.block.rows]] = amounts.sum(axis=1)
             for name, amounts in prefixed(str(fund), values).items():
                 out.setdefault(name, np.zeros((2, economy.count)))[new] += amounts.sum(axis=0)
-        return {"arrays": arrays_frame(out)}, {}
+        return {"arrays": arrays_frame(out)}, None
 
     keys = plan.settings.model_dump(include={"unit_fund", "annuity_options"}), plan.funds
-    return stored_work(plan.job.store, "options", (plan.job.depends_on(partition), plan.key(block), keys), make)
+    return stored_work(plan.job.store, "options", (depends_on(plan.job, partition), plan.key(block), keys), make)
 
 
 def unit_growth(plan: Plan, economy: Economy) -> Paths:

@@ -1,8 +1,7 @@
 """What a worker is told about the stochastic part of a run."""
 
 import hashlib
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import asdict, dataclass
 
 from inforce.assumptions.scenarios.source import CENTRAL, Source, economy_of, opening_curve
 from inforce.assumptions.scenarios.stored import Arrays, arrays_of
@@ -14,6 +13,7 @@ from inforce_kernels.scenarios.economy import Economy
 from inforce_kernels.with_profits.decisions import Opening
 from inforce_schemas.fund_rules import FundRules
 from inforce_schemas.scenarios import Scenarios
+from inforce_schemas.state import StoredCase, StoredOpening, StoredPlan, StoredSource
 
 ECONOMY_KEYS = ("seed", "volatility_scale", "risk_neutral", "rates", "equity", "property", "inflation", "correlations")
 
@@ -38,6 +38,9 @@ class Plan:
     def horizon(self) -> int:
         """In years, for stakes."""
         return self.source.months // 12 if self.settings.horizon_years is None else self.settings.horizon_years
+
+    def stored(self) -> StoredPlan:
+        return StoredPlan(source=StoredSource(**asdict(self.source)), funds=self.funds, has_units=self.has_units)
 
     def economy(self, block: int) -> Economy:
         return economy_of(self.source, self.settings, self.discount, block)
@@ -79,10 +82,7 @@ class Case:
     def key(self) -> object:
         return self.fund, self.rules.model_dump(), self.opening, self.cohorts.folder, self.generations
 
-    def as_json(self) -> dict[str, Any]:
+    def stored(self) -> StoredCase:
         """Of a base case, whose rules are those of the valuation file."""
-        return {
-            "opening": self.opening._asdict(),
-            "cohorts": self.cohorts.model_dump(mode="json"),
-            "generations": self.generations,
-        }
+        opening = StoredOpening(**self.opening._asdict())
+        return StoredCase(opening=opening, cohorts=self.cohorts, generations=self.generations)

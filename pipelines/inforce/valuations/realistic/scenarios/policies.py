@@ -6,6 +6,7 @@ import numpy as np
 
 from inforce.assumptions.scenarios.stored import Arrays, arrays_frame, joined, prefixed, section
 from inforce.infrastructure.work import Made, Receipt, stored_work
+from inforce.valuations.deterministic.partition import depends_on
 from inforce.valuations.realistic.scenarios.conversion import Conversion, conversion_of
 from inforce.valuations.realistic.scenarios.plan import Case, Plan
 from inforce.valuations.realistic.scenarios.scope import in_scope, with_profits
@@ -108,8 +109,8 @@ def project_policies(
         }
         if by_policy:
             frames["policies"] = arrays_frame(joined(own))
-        return frames, {}
+        return frames, None
 
     options = plan.settings.model_dump(include={"annuity_options"})
-    keys = plan.job.depends_on(partition), options, decisions.folder, plan.horizon, by_policy
+    keys = depends_on(plan.job, partition), options, decisions.folder, plan.horizon, by_policy
     return stored_work(plan.job.store, "scenario-projection", keys, make)

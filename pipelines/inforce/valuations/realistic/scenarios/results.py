@@ -10,6 +10,7 @@ from inforce.assumptions.scenarios.stored import Arrays, arrays_of, joined, sect
 from inforce.infrastructure.work import Receipt
 from inforce.valuations.realistic.scenarios.cases import Holdings
 from inforce.valuations.realistic.scenarios.plan import Case, Plan
+from inforce.valuations.realistic.scenarios.survey import Gathered
 from inforce_kernels.arrays import Floats
 from inforce_kernels.scenarios.sampling import estimate
 from inforce_schemas.scenarios import BASE
@@ -110,7 +111,7 @@ def cohort_error(outcome: Outcome) -> Row:
     size = max(abs(opening.assets), opening.asset_shares, float(arrays["values/premiums"].sum(axis=0).mean()), 1e-300)
     return {
         "fund": outcome.case.fund,
-        "cohorts": outcome.case.cohorts.summary["cohorts"],
+        "cohorts": outcome.case.cohorts.summary_as(Gathered).cohorts,
         "guarantees_from_cohorts": float(arrays["cohorts/guarantees"].mean()),
         "guarantees_from_policies": float(arrays["values/guarantees"].sum(axis=0).mean()),
         "mean_estate_gap": float(arrays["cohorts/estate_gap"].mean() / size),

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
 from itertools import product
 from typing import Any, TypeVar
 
@@ -18,7 +17,7 @@ from inforce.projection.job import Job
 from inforce.valuations.deterministic.stage import projected
 from inforce.valuations.realistic.lines import LIABILITY_PARTS
 from inforce.valuations.realistic.scenarios import lines
-from inforce.valuations.realistic.scenarios.balance_sheet import rebuild, revalue
+from inforce.valuations.realistic.scenarios.balance_sheet import Revalued, rebuild, revalue
 from inforce.valuations.realistic.scenarios.cases import (
     Holdings,
     base_case,
@@ -36,6 +35,7 @@ from inforce.valuations.realistic.scenarios.results import Outcome, cohort_error
 from inforce.valuations.realistic.scenarios.survey import gather_cohorts, survey_partition
 from inforce_kernels.scenarios.sampling import estimate
 from inforce_schemas.scenarios import BASE
+from inforce_schemas.state import EstimatedLines, Simulated
 
 Key = TypeVar("Key")
 _NOTABLE_GAP = 0.02
@@ -77,16 +77,15 @@ class Simulation:
             return *self._partition(p), funds, [option_parts[p, b] for b in self.blocks if self.found[p].options]
 
         revalued = list(self._each("Averaging scenarios", revalue, {p: columns_of(p) for p in everywhere}).values())
-        draft.manifest.state["revalued"] = [each.files["columns"].model_dump(mode="json") for each in revalued]
+        draft.manifest.state.revalued = tuple(each.files["columns"] for each in revalued)
+        liabilities = [each.summary_as(Revalued).liabilities for each in revalued]
         bases = {each.case.fund: each for each in outcomes if each.case.strategy == BASE}
-        funds = dict.fromkeys(
-            (*draft.valuation.funds, *(name for each in revalued for name in each.summary), *plan.funds)
+        funds = dict.fromkeys((*draft.valuation.funds, *(name for each in liabilities for name in each), *plan.funds))
+        draft.manifest.state.simulated = Simulated(
+            lines={fund: self._lines(fund, bases.get(fund), central.get(fund), liabilities) for fund in funds},
+            plan=plan.stored(),
+            cases={fund: each.case.stored() for fund, each in bases.items()},
         )
-        draft.manifest.state["simulated"] = {
-            "lines": {fund: self._lines(fund, bases.get(fund), central.get(fund), revalued) for fund in funds},
-            "plan": {"source": asdict(plan.source), "funds": plan.funds, "has_units": plan.has_units},
-            "cases": {fund: each.case.as_json() for fund, each in bases.items()},
-        }
         for name, table in fund_tables(plan, outcomes).items():
             draft.add_table(name, table)
         draft.add_checks(check for each in outcomes for check in fund_checks(each, plan.source, len(bases)))
@@ -185,17 +184,17 @@ class Simulation:
         )
 
     def _lines(
-        self, fund: str, base: Outcome | None, central: Arrays | None, revalued: list[Receipt]
-    ) -> dict[str, Any]:
+        self, fund: str, base: Outcome | None, central: Arrays | None, liabilities: list[dict[str, float]]
+    ) -> EstimatedLines:
         """Each line's amount and standard error, for `inforce.valuations.realistic.lines`."""
         source, other = self.plan.source, other_business(self.surveys, fund)
         shares, values = (base.case.opening.asset_shares, section(base.arrays, "values")) if base else (0.0, {})
         by_scenario = lines.by_scenario(shares, values, self._options_of(fund, self.options), other, source.count)
         central_options = self._options_of(fund, self.central_options)
         intrinsic = lines.by_scenario(shares, section(central or {}, "values"), central_options, other, 1)
-        found = {name: tuple(each) for name, each in lines.estimates(by_scenario, intrinsic, source.paired).items()}
+        found: EstimatedLines = dict(lines.estimates(by_scenario, intrinsic, source.paired))
         if fund in self.plan.funds:
-            by_policy = math.fsum(each.summary.get(fund, 0.0) for each in revalued)
+            by_policy = math.fsum(each.get(fund, 0.0) for each in liabilities)
             size = sum(float(np.abs(by_scenario[name]).mean()) for name in (*LIABILITY_PARTS, "premiums"))
             parts = math.fsum(found[name][0] for name in LIABILITY_PARTS)
             self.draft.add_checks(
@@ -203,7 +202,7 @@ class Simulation:
             )
         if base and base.holdings.assets is not None:
             found["assets"] = (base.holdings.assets, 0.0)
-            found["shortfall"] = tuple(estimate(base.arrays["shortfall"], source.paired))
+            found["shortfall"] = estimate(base.arrays["shortfall"], source.paired)
         if base and base.case.opening.provision:
             found["gains_tax_provision"] = (base.case.opening.provision, 0.0)
         return found

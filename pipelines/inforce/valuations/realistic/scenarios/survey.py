@@ -13,6 +13,7 @@ from inforce.infrastructure.work import Made, Receipt, stored_work
 from inforce.projection.accounts import add_account
 from inforce.projection.blocks import Block
 from inforce.projection.contracts.assurance import AssuranceContract
+from inforce.valuations.deterministic.partition import depends_on
 from inforce.valuations.realistic.scenarios.conversion import Conversion, conversion_of
 from inforce.valuations.realistic.scenarios.plan import Plan
 from inforce.valuations.realistic.scenarios.scope import in_scope, market_basis, with_profits
@@ -23,12 +24,39 @@ from inforce_kernels.with_profits.cohorts import cohort_sums, from_sums, moneyne
 from inforce_kernels.with_profits.contracts import TERMS, Contracts
 from inforce_schemas.fund_rules import FundRules
 from inforce_schemas.ingested import Partition
+from inforce_schemas.stored import Figure, Record
 
 _SHAPING_RULES = {"bonuses", "bonus_cost", "surrender_values_guaranteed", "lapse_response", "tax_rate", "cohorts"}
 """With the rules for past returns, these are all that the cohorts depend on. No strategy changes them."""
 _POLICIES_AT_ONCE = 256
 _UNITS, _SHARES, _BONUS, _LOADING, _TAKE_UP, _WEIGHTS = range(6)
 """A cohort's totals. Those after the second are weighted by its units."""
+
+
+class OtherBusiness(Record):
+    """Deterministic values of a fund's policies in force that are not with-profits assurances."""
+
+    fund: str
+    values: dict[str, Figure]
+
+
+class Surveyed(Record):
+    """The summary of a partition's survey."""
+
+    tax_rates: dict[str, Figure]
+    """Each fund's highest."""
+    shares: dict[str, Figure]
+    """Opening asset shares. A key is JSON: the fund, the year of issue, and whether it is after the valuation date."""
+    other: list[OtherBusiness]
+
+
+class Gathered(Record):
+    """The summary of a fund's cohorts: the rules that follow from its policies' bases, and how many cohorts it has."""
+
+    bonus_rate: Figure
+    bonus_loading: Figure
+    tax_rate: Figure
+    cohorts: int
 
 
 def issue_years(block: Block) -> Integers:
@@ -40,8 +68,7 @@ def issue_years(block: Block) -> Integers:
 def survey_partition(plan: Plan, partition: Partition, projected: Receipt) -> Receipt:
     """Arrays `sums/KEY` and `totals/KEY` for each cohort, whose key is JSON that starts with its fund and first month.
 
-    The summary has each fund's highest tax rate, its opening asset shares by year of issue, and the deterministic
-    values of its other business in force.
+    The summary is a `Surveyed`.
     """
 
     def make() -> Made:
@@ -66,12 +93,13 @@ def survey_partition(plan: Plan, partition: Partition, projected: Receipt) -> Re
             other[rows[block.rows]] = False
         values = projected.frame(plan.job.store, "values").filter(pl.Series(other) & ~pl.col("new_business"))
         by_fund = sum_by(values.select("fund", pl.col("^pv_.*$"), "best_estimate_liability"), ["fund"])
-        summary = {"tax_rates": tax_rates, "shares": shares, "other": by_fund.to_dicts()}
+        others = [OtherBusiness(fund=row.pop("fund"), values=row) for row in by_fund.to_dicts()]
+        summary = Surveyed(tax_rates=tax_rates, shares=shares, other=others)
         return {"arrays": arrays_frame(arrays)}, summary
 
     shaping = _SHAPING_RULES | {"past_returns", "past_expenses"}
     rules = {fund: plan.settings.rules(fund).model_dump(include=shaping) for fund in plan.funds}
-    keys = plan.job.depends_on(partition), rules, plan.settings.model_dump(include={"annuity_options"})
+    keys = depends_on(plan.job, partition), rules, plan.settings.model_dump(include={"annuity_options"})
     return stored_work(plan.job.store, "survey", keys, make)
 
 
@@ -114,7 +142,7 @@ def _add_cohorts(
 
 
 def gather_cohorts(plan: Plan, fund: str, surveys: list[Receipt]) -> Receipt:
-    """The fund's `Contracts`, for `read_cohorts`. The summary has the rules that follow from its policies' bases."""
+    """The fund's `Contracts`, for `read_cohorts`. The summary is a `Gathered`."""
 
     def make() -> Made:
         arrays: Arrays = {}
@@ -125,15 +153,15 @@ def gather_cohorts(plan: Plan, fund: str, surveys: list[Receipt]) -> Receipt:
         keys = sorted(section(arrays, "sums"))
         totals, start = np.array([arrays[f"totals/{key}"] for key in keys]), [json.loads(key)[1] for key in keys]
         cohorts = from_sums([arrays[f"sums/{key}"] for key in keys], np.array(start), totals[:, _SHARES])
-        tax_rate = max(survey.summary["tax_rates"].get(fund, 0.0) for survey in surveys)
+        tax_rate = max(survey.summary_as(Surveyed).tax_rates.get(fund, 0.0) for survey in surveys)
         cohorts.terms["taxed"] /= tax_rate or 1.0
         means = totals / np.maximum(totals[:, :1], 1e-300)
         out = cohorts._asdict() | {"terms": cohorts.terms.view(np.float64), "conversion": means[:, _TAKE_UP:]}
         # The bonus last declared is that of the policies now in force, if there are any.
         now = totals[cohorts.start == cohorts.start.min()].sum(axis=0)
-        rates = {"bonus_rate": now[_BONUS], "bonus_loading": now[_LOADING]}
-        summary = {name: float(amount / max(now[_UNITS], 1e-300)) for name, amount in rates.items()}
-        return {"arrays": arrays_frame(out)}, summary | {"tax_rate": tax_rate, "cohorts": len(keys)}
+        bonus_rate, bonus_loading = (float(now[total] / max(now[_UNITS], 1e-300)) for total in (_BONUS, _LOADING))
+        summary = Gathered(bonus_rate=bonus_rate, bonus_loading=bonus_loading, tax_rate=tax_rate, cohorts=len(keys))
+        return {"arrays": arrays_frame(out)}, summary
 
     return stored_work(plan.job.store, "cohorts", (fund, [survey.folder for survey in surveys]), make)
 

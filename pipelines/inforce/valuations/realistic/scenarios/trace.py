@@ -35,20 +35,19 @@ def trace_in_scenario(run: RunFolder, policy: pl.DataFrame, scenario: int) -> pl
     the month's start and take `opening_deflator`; the rest take `deflator`. A policy with an option and no bonuses has
     only the deflators and what its option costs.
     """
-    state = run.manifest.state.get("simulated")
+    state = run.manifest.state.simulated
     if state is None:
         raise InputError(f"--scenario {scenario}: {run.uri} has no scenarios. Leave the option out")
-    keys = state["plan"]["source"]
-    source = Source(**keys | {"series": tuple(keys["series"]), "stored": tuple(map(tuple, keys["stored"]))})
+    source = Source(**state.plan.source.known())
     if not 1 <= scenario <= source.count:
         raise InputError(f"--scenario {scenario}: choose from 1 to {source.count}")
-    plan = Plan(Job.of(run), source, tuple(state["plan"]["funds"]), state["plan"]["has_units"])
+    plan = Plan(Job.of(run), source, state.plan.funds, state.plan.has_units)
     block, lane = divmod(scenario - 1, source.block_size)
     economy, (portfolio, _) = plan.economy(block).only(np.array([lane])), in_scope(policy, plan.job.bases)
     if assurance := next(with_profits(portfolio), None):
         fund = assurance.block.group[0]
-        stored = state["cases"][fund]
-        opening, cohorts = Opening(**stored["opening"]), Receipt.model_validate(stored["cohorts"])
+        stored = state.cases[fund]
+        opening, cohorts = Opening(**stored.opening.known()), Receipt.of(stored.cohorts)
         columns = _with_profits(
             plan, Case(BASE, fund, plan.settings.rules(fund), opening, cohorts, ()), assurance, economy
         )

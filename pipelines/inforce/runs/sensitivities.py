@@ -1,21 +1,26 @@
 """The stage that values each sensitivity: the same run, with more keys set."""
 
+from collections.abc import Callable
+
 import polars as pl
 
+from inforce.assumptions.sensitivities.asked import as_settings, overrides_for, sensitivities_of
+from inforce.assumptions.sensitivities.stresses import Sensitivity
 from inforce.infrastructure import storage
 from inforce.infrastructure.cluster import Cluster
 from inforce.infrastructure.draft import Check, Draft
 from inforce.runs.preparation import prepare
-from inforce.runs.revaluation import LINE, lines_of, revalue
-from inforce.runs.sensitivities.asked import as_settings, overrides_for, sensitivities_of
-from inforce.runs.sensitivities.stresses import Sensitivity
+from inforce.valuations.tabulation import LINE, lines_of
 from inforce_schemas.errors import InputError
+
+Stage = Callable[[Draft, Cluster], None]
 
 _UNSUPPORTED = "is within what the assets support"
 """A stress may well break this check. That is a finding about the stress, and no fault of the run."""
 
 
-def value_sensitivities(draft: Draft, cluster: Cluster) -> None:
+def value_sensitivities(draft: Draft, cluster: Cluster, revalue: Stage) -> None:
+    """`revalue` takes a draft through the stages that give its three tables."""
     sensitivities = sensitivities_of(draft)
     if not sensitivities:
         return
@@ -23,7 +28,7 @@ def value_sensitivities(draft: Draft, cluster: Cluster) -> None:
     for number, each in enumerate(sensitivities, 1):
         cluster.progress.say(f"Sensitivity {number} of {len(sensitivities)}: {each.name!r}")
         try:
-            lines = _value(draft, each, cluster)
+            lines = _value(draft, each, cluster, revalue)
         except InputError as error:
             raise InputError(f"sensitivities.{each.name}: {error}") from None
         both = base.join(lines, LINE, "full", coalesce=True, nulls_equal=True, maintain_order="left_right")
@@ -44,7 +49,7 @@ def value_sensitivities(draft: Draft, cluster: Cluster) -> None:
         draft.note("Assets are given as amounts, so no sensitivity revalues them. List the holdings under [assets].")
 
 
-def _value(draft: Draft, sensitivity: Sensitivity, cluster: Cluster) -> pl.DataFrame:
+def _value(draft: Draft, sensitivity: Sensitivity, cluster: Cluster, revalue: Stage) -> pl.DataFrame:
     """The child is never sealed, so it never exists as a run. Its stored work stays, in the parent's name."""
     manifest = draft.manifest
     child = Draft.open(prepare(manifest.valuation_file, draft.store, overrides_for(draft, sensitivity)))

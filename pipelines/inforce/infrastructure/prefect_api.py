@@ -1,15 +1,17 @@
 """Reaching the configured Prefect API."""
 
-import httpx
-from prefect.client.orchestration import get_client
-from prefect.settings import get_current_settings
-
 from inforce.infrastructure.credentials import redacted
+from inforce.infrastructure.prefect_settings import switch_off_analytics
 from inforce_schemas.errors import InforceError, InputError
 
 
 def require_api() -> None:
     """Prefect's own complaint would be a traceback."""
+    switch_off_analytics()
+    import httpx
+    from prefect.client.orchestration import get_client
+    from prefect.settings import get_current_settings
+
     api = f"The Prefect API at {redacted(str(get_current_settings().api.url))}"
     remedy = "Start it, correct PREFECT_API_URL, or set that to nothing to run without Prefect"
     try:

@@ -6,9 +6,9 @@ from typing import Any
 
 import tomli_w
 
+from inforce.assumptions.sensitivities.stresses import Sensitivity, Settings, standard_sensitivities
 from inforce.infrastructure.draft import Draft
 from inforce.inputs.valuation_file import read_valuation
-from inforce.runs.sensitivities.stresses import Sensitivity, Settings, standard_sensitivities
 from inforce_schemas.errors import InputError
 
 

@@ -1,0 +1,1 @@
+"""Sensitivities, each as keys of the valuation file to set."""

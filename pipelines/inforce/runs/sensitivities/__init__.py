@@ -1,1 +1,0 @@
-"""Sensitivities: the same run, with more keys set."""

@@ -32,11 +32,10 @@ def _checks(*beginnings):
     )
 
 
-_VALUES, _MONTHS, _OFFICE = (
-    ("policy_values", "group_values"),
-    ("cash_flows", "trace"),
-    ("model_office", "model_office_months"),
-)
+_VALUES = ("policy_values", "group_values")
+_TRACES = ("trace", "scenario_trace")
+_OFFICE = ("model_office", "model_office_months")
+_HELD = ("new_business_strain", "statutory_reserve", "solvency_margin")
 _PROFITS = ("value_in_force", "value_to_estate", "cost_of_capital")
 _ACCOUNT = ("interest", "tax", "increase_in_reserves", "profit")
 _BALANCE_SHEET = (
@@ -53,7 +52,7 @@ _ROLLED = ~col("step").is_in(["opening", "closing"])
 
 _PROFIT_TEST = (
     Cells(("profit_test",), _PROFIT_MEASURES),
-    Cells(("profit_test_account",), (*_ACCOUNT, "reserve")),
+    Cells(("profit_test_account",), (*_ACCOUNT, "discounted_profit", "reserve")),
 )
 _MODEL_OFFICE = (
     Cells(_OFFICE, (*_ACCOUNT, *_BALANCE_SHEET)),
@@ -69,10 +68,12 @@ _APPRAISAL = (
 )
 _LATER_STATUTORY_RESERVES = (
     Cells(_VALUES, ("new_business_reserve", *_PROFITS)),
-    Cells(_MONTHS, (*_ACCOUNT, "new_business_strain", "statutory_reserve", "solvency_margin")),
-    Cells(("trace", "scenario_trace"), _PROFITS),
-    Cells(("trace",), ("statutory_reserve_per_policy", "solvency_margin_per_policy"), col("month") > 0),
-    Cells(("statutory",), ("amount",), _lines("new_business_reserves")),
+    Cells(("cash_flows", "trace"), (*_ACCOUNT, *_HELD)),
+    # In a scenario, a policy with an option and no asset share keeps its best-estimate account.
+    Cells(("scenario_trace",), (*_ACCOUNT, *_HELD), col("statutory_reserve").is_not_null()),
+    Cells(_TRACES, _PROFITS),
+    Cells(_TRACES, ("statutory_reserve_per_policy", "solvency_margin_per_policy"), col("month") > 0),
+    Cells(("statutory", "change"), ("amount",), _lines("new_business_reserves")),
     Cells(("change",), ("amount",), _lines("embedded_value", "appraisal_value", "future_new_business", *_PROFITS)),
     Cells(("change",), ("amount",), _ROLLED & ~_lines("best_estimate_liability", "asset_shares", "cost_of_guarantees")),
     _checks("reserves"),
@@ -81,13 +82,13 @@ _LATER_STATUTORY_RESERVES = (
     *_PROFIT_TEST,
 )
 _LATER_BONUS_RESERVES = (
-    Cells(_MONTHS, ("bonus_reserve",)),
-    Cells(("trace",), ("bonus_reserve_per_policy",), col("month") > 0),
+    Cells(("cash_flows", *_TRACES), ("bonus_reserve",)),
+    Cells(_TRACES, ("bonus_reserve_per_policy",), col("month") > 0),
     Cells(("change",), ("amount",), _ROLLED & _BONUS_LINES),
 )
 _OPENING_BONUS_RESERVES = (
     Cells(_VALUES, ("bonus_reserve",)),
-    Cells(("trace",), ("bonus_reserve_per_policy",)),
+    Cells(_TRACES, ("bonus_reserve_per_policy",)),
     Cells(("realistic", "change"), ("amount",), _BONUS_LINES),
 )
 _EVERYTHING = (Cells(("*",)),)

@@ -69,6 +69,10 @@ class Bonus(Model):
     shareholders_share: Annotated[Proportion, Field(lt=1)] = 0.0
     cost_basis: str = "statutory"
 
+    @property
+    def has_terminal(self) -> bool:
+        return any(self.terminal)
+
 
 class Conventions(Model):
     """Arithmetic that differs between offices and papers. The defaults are today's practice."""

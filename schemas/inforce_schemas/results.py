@@ -1,5 +1,7 @@
 """The amounts in the result tables. Every table also carries `run_id` and `valuation_date`."""
 
+from inforce_schemas.cash_flow_lines import EXITS, HEADINGS, SHOWN_APART
+
 POLICY_VALUES = {
     "pv_premiums": "Future premiums, at the risk-free rate",
     "pv_claims": "All benefits",
@@ -25,19 +27,12 @@ POLICY_VALUES = {
 """Columns of `policy_values`, after those that name the policy. One that was not calculated is empty."""
 
 CASH_FLOWS = {
-    "premiums": "Received at the start of the month",
-    "claims": "All benefits",
-    "expenses": "Before tax relief",
-    "commission": "Less clawback",
-    "shareholder_transfers": "The shareholders' share of bonuses",
+    **{heading.name: heading.meaning for heading in HEADINGS},
     "interest": "Before tax, on statutory reserves and the month's cash",
     "tax": "On that interest, less `tax_relief`",
     "increase_in_reserves": "In statutory reserves, `new_business_strain` included",
     "profit": "Premiums and interest, less the six other items above",
-    "death_claims": "Part of `claims`",
-    "surrender_claims": "Part of `claims`, with cash taken in place of an annuity",
-    "maturity_claims": "Part of `claims`",
-    "annuity_payments": "Part of `claims`",
+    **SHOWN_APART,
     "cash_at_start": "The net flow at the start of the month; the rest is at its end",
     "tax_relief": "On expenses and commission",
     "new_business_strain": "Reserves set up at the moment of issue",
@@ -49,9 +44,7 @@ CASH_FLOWS = {
     "bonus_reserve": "At the end of the month",
     "policies": "In force at the start of the month, `new_policies` included",
     "new_policies": "Issued at the start of the month",
-    "deaths": "Policies ended by death",
-    "lapses": "Policies lapsed, surrendered or taken as cash",
-    "maturities": "Policies that reach their term at the end of the month",
+    **EXITS,
 }
 """Columns of `cash_flows`, after `month` and the groups. One that was not calculated is empty."""
 

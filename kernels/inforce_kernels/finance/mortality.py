@@ -35,12 +35,11 @@ class Improvements:
     rates: Floats
     """[age, calendar year]: the fall from the year before to that year."""
 
-    def factors(self, base_year: int, ages: Integers, years: Integers) -> Floats:
-        """Mortality at each age and calendar year, as a share of its level in the base year."""
-        later = np.arange(base_year + 1, max(int(years.max()), base_year) + 1)
+    def levels(self, base_year: int, last_year: int) -> Floats:
+        """[age, years from the base year]: mortality as a share of its level then."""
+        later = np.arange(base_year + 1, last_year + 1)
         falls = self.rates[:, np.clip(later - self.first_year, 0, self.rates.shape[1] - 1)]
-        levels = np.cumprod(np.column_stack([np.ones(len(falls)), 1 - falls]), axis=1)
-        return np.asarray(levels[np.clip(ages - self.first_age, 0, len(levels) - 1), np.maximum(years - base_year, 0)])
+        return np.cumprod(np.column_stack([np.ones(len(falls)), 1 - falls]), axis=1)
 
 
 def table_rates(table: MortalityTable, entry_ages: Integers, years: int, select: bool, age_rating: float) -> Floats:
@@ -62,12 +61,6 @@ def table_rates(table: MortalityTable, entry_ages: Integers, years: int, select:
     return np.where(attained >= table.last_age, np.inf, rates)
 
 
-def rated(rates: Floats, factor: Floats | float) -> Floats:
-    """Probabilities of death from `table_rates`: scaled, capped at 1, and 1 where the table closes."""
-    closed = np.isinf(rates)
-    return np.where(closed, 1.0, np.minimum(np.where(closed, 0.0, rates) * factor, 1.0))
-
-
-def first_death(first: Floats, second: Floats) -> Floats:
-    """The probability that either of two independent lives dies."""
-    return 1 - (1 - first) * (1 - second)
+def monthly_rate(yearly: Floats) -> Floats:
+    """At constant force."""
+    return 1 - (1 - yearly) ** (1 / 12)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from inforce_kernels.arrays import Floats
-from inforce_kernels.compiling import kernel
+from inforce_kernels.compiler.cache import kernel
 
 
 def by_whole_years(monthly: Floats, years: int) -> Floats:

@@ -1,221 +1,210 @@
-"""Asset shares, bonuses and payouts of with-profits policies, month by month, with scenarios as vector lanes.
+"""The asset share, bonuses and payouts of a with-profits policy in one scenario (Smith 2000, appendix).
 
-The same kernel moves a fund's cohorts, a stage at a time, and then every policy under the fund's decisions. Its
-innermost loops are over scenarios, so whatever is the same in all of them is worked out once for each policy-month.
+The same formulae move a fund's cohorts, a month at a time, and then every policy under the fund's decisions. They are
+in the order of a month's events, and their amounts are for one policy in force at its start.
 """
 
-from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
-import numpy as np
+from inforce_kernels.formulae import ZERO, Formulae, Month, Value, add_up, exp, formula, maximum, minimum, where
+from inforce_kernels.with_profits.terms import EXITS, RATE_OF
 
-from inforce_kernels.compiling import kernel, step
-from inforce_kernels.with_profits import payouts
-from inforce_kernels.with_profits.bookkeeping import add_values, count_shares, enter
-from inforce_kernels.with_profits.contracts import Contracts, Rules, Terms
-from inforce_kernels.with_profits.records import FLOWS, POLICY_VALUES, STATE
-from inforce_kernels.with_profits.tiles import Tiles, new_tiles
-from inforce_kernels.with_profits.vectors import WIDTH, Tile, blank_like, copy_of, copy_to, tile_of
-
-RECEIVE, GROW, SETTLE, CALL, COUNT = 1, 2, 4, 8, 16
-"""The stages of a month. `COUNT` adds up the asset shares after the other stages that are asked for."""
-WHOLE_MONTH = RECEIVE | GROW | SETTLE | CALL
-POLICIES_IN_CACHE = 64
-"""So many policies' states, for one span of scenarios, stay in the second-level cache from month to month."""
-_SPAN = 512 // WIDTH
-"""Tiles whose market and flows for one month stay in cache while the policies pass by."""
+_TINY = 1e-100
+PARTS_OF_SUPPORT = ("guarantees", "smoothing", "options", "other_support")
+"""What the estate adds: the outgo, less the asset shares that it releases."""
 
 
-class Sums(NamedTuple):
-    """What the kernel adds to."""
+class AssetShare(Formulae):
+    """`terms` are those of `PolicyTerms`, or a cohort's means of them, and `market` has the fund's decisions.
 
-    by_policy: Tiles
-    """[policy, 1] of `POLICY_VALUES`, with every tile of scenarios added into one."""
-    by_scenario: Tiles
-    """[1, tile] of `VALUES`"""
-    books: Tiles
-    """[year, tile] of `BOOKS`"""
-
-
-class _Month(NamedTuple):
-    """One month in one span of scenarios."""
-
-    market: Tiles
-    flows: Tiles
-    books: Tiles
-    level: Tiles
-    """Receipts from policies whose number is the same in every scenario: fixed ones, then those that follow prices."""
-    stages: int
-
-
-def opening_states(contracts: Contracts, scenarios: int) -> Tiles:
-    states, first = (new_tiles(STATE, len(contracts.start), count) for count in (scenarios, 1))
-    for name in ("in_force", "asset_share"):
-        first[name] = getattr(contracts, name)[:, None, None]
-    states.view(np.float64).reshape(*states.shape, -1)[:] = first.view(np.float64)[:, None]
-    return states
-
-
-def policy_sums(policies: int) -> Tiles:
-    return new_tiles(POLICY_VALUES, policies, 1)
-
-
-def projector(
-    contracts: Contracts, rules: Rules, market: Tiles, states: Tiles, sums: Sums
-) -> Callable[[int, int, int], None]:
-    """A function of a first month, the month after the last, and the stages of each month to take.
-
-    It moves `states`, [policy, tile], through those months of `market`, [month, tile], and adds to `sums`. Take whole
-    months always or never: over those, a number in force that no scenario changes is kept in one tile of each span.
+    `option` is what an annuity option adds to each 1 of maturity proceeds. Bonuses are declared, and policies mature,
+    only in a month that is `at_anniversary`.
     """
-    tiles, policies, months = market.shape[1], len(contracts.start), int(contracts.stop.max())
-    fits = (
-        states.shape == (policies, tiles)
-        and sums.by_scenario.shape == (1, tiles)
-        and sums.by_policy.shape == (policies, 1)
-        and sums.books.shape[1] == tiles
-        and contracts.start.min() >= 0
-        and months <= min(len(contracts.terms), len(contracts.backing_tax), len(market), 12 * len(sums.books))
-    )
-    if not fits:
-        raise ValueError("the policies, market, states and sums do not match in shape")
-    flows = new_tiles(FLOWS, 1, WIDTH * (min(tiles, _SPAN) + 2))[0]
-    return partial(_advance, contracts, rules, market, states, sums, flows, months)
 
+    def __init__(
+        self, terms: Mapping[str, Value], market: Any, rules: Any, opening: Value, option: Value, at_anniversary: Value
+    ) -> None:
+        self.terms, self.market, self.rules = terms, market, rules
+        self.opening, self.option, self.at_anniversary = opening, option, at_anniversary
+        yearly = rules.charge_taken == "yearly"
+        self.claim_charge = ZERO if yearly else rules.guarantee_charge or ZERO
+        self.monthly_charge = (
+            1 - (1 - rules.guarantee_charge) ** (1 / 12) if yearly and rules.guarantee_charge else ZERO
+        )
 
-@kernel
-def _advance(
-    contracts: Contracts,
-    rules: Rules,
-    market: Tiles,
-    states: Tiles,
-    sums: Sums,
-    flows: Tiles,
-    months: int,
-    first: int,
-    last: int,
-    stages: int,
-) -> None:
-    varying = stages != WHOLE_MONTH or rules.can_fail or rules.lapse_sensitivity > 0
-    for low in range(0, market.shape[1], _SPAN):
-        high = min(low + _SPAN, market.shape[1])
-        for month in range(first, min(last, months)):
-            now = _Month(market[month][low:high], flows[2:], sums.books[month // 12][low:high], flows[:2], stages)
-            backing_tax, totals = contracts.backing_tax[month], blank_like(tile_of(now.market[0]))
-            for tile in range(high - low):
-                each = tile_of(now.market[tile])
-                totals.opening_deflator += each.opening_deflator
-                totals.inflation += each.opening_deflator * each.inflation
-            for policy in range(len(states)):
-                if not contracts.start[policy] <= month < contracts.stop[policy]:
-                    continue
-                terms, held = copy_of(contracts.terms[month, policy]), states[policy][low:high]
-                values = tile_of(sums.by_policy[policy, 0])
-                if rules.can_fail and stages & RECEIVE and month == contracts.start[policy] > 0:
-                    _refuse_if_closed(market[month - 1][low:high], held)
-                # Each call is compiled apart, without the steps that its last two arguments rule out.
-                if varying:
-                    _to_exits(terms, rules, now, totals, held, values, backing_tax, True, False)
-                elif _is_simple(terms, rules):
-                    _to_exits(terms, rules, now, totals, held, values, backing_tax, False, True)
-                else:
-                    _to_exits(terms, rules, now, totals, held, values, backing_tax, False, False)
-                _from_exits(terms, rules, now, held, values, backing_tax, varying)
-                if stages & COUNT or (stages & CALL and month % 12 == 11):
-                    count_shares(terms, held, now.books, varying)
-            enter(now.market, now.flows, now.level, backing_tax, sums.by_scenario[0][low:high], now.books)
+    @formula(opening=lambda self: self.opening)
+    def asset_share(self, t: Month) -> Value:
+        return self.after_transfer(t - 1) - self.call(t - 1)
 
+    @formula(opening=0)
+    def bonus(self, t: Month) -> Value:
+        """Declared since the valuation date."""
+        return self.bonus(t - 1) + self.declared(t - 1)
 
-@step
-def _refuse_if_closed(last_month: Tiles, held: Tiles) -> None:
-    for tile in range(len(held)):
-        tile_of(held[tile]).in_force *= 1 - tile_of(last_month[tile]).closed
+    @formula(opening=0)
+    def smoothing(self, t: Month) -> Value:
+        """Smoothed less actual asset share."""
+        return self.smoothing_reached(t - 1)
 
+    # 1. Premiums come in, and expenses and commission go out, net of relief. Expenses follow the scenario's prices.
 
-@step
-def _is_simple(terms: Terms, rules: Rules) -> bool:
-    """Whether every exit gets the greater of its guarantee and its asset share, which only claims are charged on."""
-    deaths = terms.death_shares == 1 and terms.death_terminal == 0
-    lapses = terms.lapse_rate == 0 or (terms.surrender_shares == 1 and terms.surrender_terminal == 0)
-    return bool(deaths and lapses and rules.smoothing == 0 and rules.monthly_charge == 0)
+    def invested(self, t: Month) -> Value:
+        terms, kept = self.terms, 1 - self.terms["relief"]
+        level = terms["premium"] - kept * (terms["expense"] + terms["commission"])
+        return self.asset_share(t) + (level - kept * terms["indexed_expense"] * self.market.inflation(t))
 
+    # 2. It earns the fund's return, less tax. A smoothed share earns the expected return, and drifts to the actual one.
 
-@step
-def _to_exits(
-    terms: Terms,
-    rules: Rules,
-    month: _Month,
-    totals: Tile,
-    held: Tiles,
-    values: Tile,
-    backing_tax: float,
-    varying: bool,
-    simple: bool,
-) -> None:
-    """In Smith's (2000) order, from the premiums that he receives at the end of the year before.
+    def tax_rate(self, t: Month) -> Value:
+        return self.terms["taxed"] * self.market.tax(t)
 
-    `varying` is whether the number in force depends on the scenario. `totals` has the span's sums of the opening
-    deflator, and as `inflation` of that times the price index.
-    """
-    stages, in_force = month.stages if varying else WHOLE_MONTH, tile_of(held[0]).in_force
-    own, state = blank_like(tile_of(month.flows[0])), blank_like(tile_of(held[0]))
-    policies, inflated = in_force * 0.0, in_force * 0.0
-    for tile in range(len(held)):
-        now, stored, flows = tile_of(month.market[tile]), tile_of(held[tile]), tile_of(month.flows[tile])
-        copy_to(state, stored)
-        if not varying:
-            state.in_force = in_force
-        if stages & RECEIVE:
-            payouts.receive(terms, now, state)
-            if varying:
-                payouts.book_receipts(terms, state.in_force, state.in_force * now.inflation, flows)
-                policies += state.in_force * now.opening_deflator
-                inflated += state.in_force * now.opening_deflator * now.inflation
-        if stages & GROW:
-            payouts.grow(terms, rules, now, state, flows, own, simple)
-        if stages & SETTLE:
-            if varying and rules.can_fail:
-                payouts.wind_up(now, state, flows, own)
-            if not simple and rules.monthly_charge > 0:
-                payouts.take_charge(rules, now, state, flows, own)
-            lapsing = in_force * 0.0 + terms.lapse_rate
-            if varying and rules.lapse_sensitivity > 0:
-                lapsing = payouts.responsive_lapse_rate(terms, rules, state)
-            payouts.pay_exits(terms, rules, now, state, flows, own, lapsing, simple)
-        stored.asset_share = state.asset_share
-        if not simple:
-            stored.smoothing = state.smoothing
-        if varying:
-            stored.in_force = state.in_force
-    if not varying:
-        tile_of(held[0]).in_force = state.in_force
-        payouts.book_receipts(terms, in_force, 0.0, tile_of(month.level[0]))
-        payouts.book_receipts(terms, 0.0, in_force, tile_of(month.level[1]))
-        policies, inflated = in_force * totals.opening_deflator, in_force * totals.inflation
-    payouts.book_receipts(terms, policies, inflated, own)
-    own.shareholders += terms.shareholders_share * own.terminal
-    add_values(own, 1.0, 1.0, backing_tax, values)
+    def grown(self, t: Month) -> Value:
+        return self.invested(t) * (self.market.growth(t) - self.tax_rate(t))
 
+    def smoothing_reached(self, t: Month) -> Value:
+        if not self.rules.smoothing:
+            return ZERO
+        expected = (self.invested(t) + self.smoothing(t)) * self.market.expected_growth(t)
+        return self.rules.smoothing ** (1 / 12) * (expected - self.grown(t))
 
-@step
-def _from_exits(
-    terms: Terms, rules: Rules, month: _Month, held: Tiles, values: Tile, backing_tax: float, varying: bool
-) -> None:
-    """The steps that most months do not have: a bonus, maturities, and a call."""
-    declares = month.stages & SETTLE and terms.bonus_base + terms.bonus_on_bonus + abs(terms.fixed_transfer) > 0
-    matures, calls = month.stages & SETTLE and terms.maturity_rate > 0, rules.can_fail and month.stages & CALL
-    if not (declares or matures or calls):
-        return
-    own, in_force = blank_like(tile_of(month.flows[0])), tile_of(held[0]).in_force
-    for tile in range(len(held)):
-        now, state, flows = tile_of(month.market[tile]), tile_of(held[tile]), tile_of(month.flows[tile])
-        if not varying:
-            state.in_force = in_force
-        if declares:
-            payouts.declare_bonus(terms, rules, now, state, flows, own)
-        if matures:
-            payouts.pay_maturity(terms, rules, now, state, flows, own, tile_of(month.books[tile]))
-        if calls:
-            payouts.call_on(now, state, flows, own)
-    add_values(own, 1.0, 1.0, backing_tax, values)
+    def running_charge(self, t: Month) -> Value:
+        return self.monthly_charge * maximum(self.grown(t), 0)
+
+    def before_claims(self, t: Month) -> Value:
+        return self.grown(t) - self.running_charge(t) - self.terms["regular_claims"]
+
+    # 3. Deaths and surrenders get the greater of their guarantee and their target.
+
+    def lapse_rate(self, t: Month) -> Value:
+        """Fewer give up a guarantee that stands above what the policy has and will be paid."""
+        terms, response = self.terms, self.rules.lapse_response
+        if response is None or not response.sensitivity:
+            return terms["lapse_rate"]
+        moneyness = (terms["guarantee"] + self.bonus(t)) / maximum(
+            self.before_claims(t) + terms["premiums_to_come"], _TINY
+        )
+        factor = minimum(maximum(1 + response.sensitivity * (1 - moneyness), response.least), response.most)
+        return minimum(terms["lapse_rate"] * factor, 1 - terms["death_rate"] - terms["other_rate"])
+
+    def rates(self, t: Month) -> dict[str, Value]:
+        return {name: self.terms[RATE_OF[name]] for name in EXITS} | {"surrender": self.lapse_rate(t)}
+
+    def leaving(self, t: Month) -> Value:
+        return add_up(self.rates(t).values())
+
+    def staying(self, t: Month) -> Value:
+        """Those who mature are among them."""
+        return maximum(1 - self.leaving(t), 0)
+
+    def target(self, share: Value, t: Month) -> Value:
+        """The smoothed asset share, less the charge for guarantees."""
+        return share - self.claim_charge * maximum(share, 0) + self.smoothing_reached(t)
+
+    def settled(self, name: str, share: Value, bonus: Value, chance: Value, t: Month) -> dict[str, Value]:
+        """The flows from one kind of claim. Terminal bonus and the transfer on it use up any excess over the guarantee."""
+        terms, target = self.terms, self.target(share, t)
+        gap = terms[name] + terms[f"{name}_per_bonus"] * bonus - target
+        short = maximum(gap, 0)
+        excess, fixed, shares = short - gap, terms[f"{name}_terminal"], terms[f"{name}_shares"]
+        return {
+            "guarantees": chance * short,
+            "other_support": chance * fixed + chance * (shares - 1) * excess,
+            "terminal": chance * fixed + chance * shares * excess,
+        }
+
+    def exits(self, t: Month) -> list[dict[str, Value]]:
+        return [
+            self.settled(name, self.before_claims(t), self.bonus(t), rate, t) for name, rate in self.rates(t).items()
+        ]
+
+    def cost_of_cover(self, t: Month) -> Value:
+        """Those who stay pay for death claims above the asset share, as far as their own asset shares go."""
+        if self.rules.cost_of_cover != "asset_share":
+            return ZERO
+        return minimum(self.exits(t)[0]["guarantees"], self.staying(t) * maximum(self.before_claims(t), 0))
+
+    # 4. Reversionary bonus is declared. The shareholders' transfer on its cost comes out of the asset share.
+
+    def declared(self, t: Month) -> Value:
+        """For each policy that stays, as are the next three."""
+        if self.rules.bonuses != "target":
+            return ZERO
+        base = self.terms["bonus_base"] + self.terms["bonus_on_bonus"] * self.bonus(t)
+        return where(self.at_anniversary, self.market.bonus_rate(t) * base)
+
+    def transfer(self, t: Month) -> Value:
+        terms, cost = self.terms, self.terms["bonus_cost"]
+        if self.rules.bonus_cost == "yields":
+            cost = where(self.at_anniversary, exp(-terms["years_to_claim"] * self.market.bonus_cost_force(t)))
+        share = terms["shareholders_share"]
+        return terms["fixed_transfer"] + self.declared(t) * (cost * (share / (1 - share)))
+
+    def after_transfer(self, t: Month) -> Value:
+        return self.before_claims(t) - self.cost_of_cover(t) * (1 / maximum(self.staying(t), _TINY)) - self.transfer(t)
+
+    def call(self, t: Month) -> Value:
+        """Once the estate is used up, the other policies meet guarantees in proportion to their asset shares."""
+        return self.market.call(t) * maximum(self.after_transfer(t), 0) if self.market.can_call else ZERO
+
+    # 5. Maturities are paid.
+
+    def maturing(self, t: Month) -> Value:
+        return self.staying(t) * self.terms["maturity_rate"]
+
+    def remaining(self, t: Month) -> Value:
+        return self.staying(t) - self.maturing(t)
+
+    def maturities(self, t: Month) -> dict[str, Value]:
+        terms, share, bonus, maturing = self.terms, self.after_transfer(t), self.bonus(t + 1), self.maturing(t)
+        flows = self.settled("maturity", share, bonus, maturing, t)
+        guarantees = maturing * (terms["maturity"] + terms["maturity_per_bonus"] * bonus)
+        proceeds = guarantees + (1 - terms["shareholders_share"]) * flows["terminal"]
+        flows |= {"options": self.option * proceeds, "proceeds": proceeds, "guaranteed": guarantees}
+        flows |= {
+            "targets": maturing * self.target(share, t),
+            "charges": maturing * self.claim_charge * maximum(share, 0),
+        }
+        flows |= {"smoothing": maturing * self.smoothing_reached(t), "sum_assured": maturing * terms["sum_assured"]}
+        # Saying so here spares the kernel all this work in the other months.
+        return {name: where(self.at_anniversary, amount) for name, amount in flows.items()}
+
+    # The month's flows
+
+    def flows(self, t: Month) -> dict[str, Value]:
+        """At its end. `outgo` is claims, and all transfers to `shareholders`."""
+        matured, share, leaving = self.maturities(t), self.before_claims(t), self.leaving(t)
+        paid = {name: add_up(each[name] for each in (*self.exits(t), matured)) for name in self.exits(t)[0]}
+        transfers, claims = self.staying(t) * self.transfer(t), leaving * self.target(share, t) + matured["targets"]
+        added = paid["guarantees"] + paid["other_support"] + matured["options"]
+        flows = {
+            "outgo": claims + added + transfers + self.terms["regular_claims"],
+            "shareholders": self.terms["shareholders_share"] * paid["terminal"] + transfers,
+            "charges": self.running_charge(t) + leaving * self.claim_charge * maximum(share, 0) + matured["charges"],
+            "guarantees": paid["guarantees"] - self.cost_of_cover(t),
+            "smoothing": leaving * self.smoothing_reached(t) + matured["smoothing"],
+            "options": matured["options"],
+            "other_support": paid["other_support"],
+            "calls": self.remaining(t) * self.call(t),
+        }
+        if self.market.can_close:
+            closing = self.wound_up(t)
+            flows = {name: where(self.market.closed(t) > 0, closing.get(name, 0), each) for name, each in flows.items()}
+        support = add_up(flows[name] for name in PARTS_OF_SUPPORT)
+        return flows | {"support": support, "tax": self.invested(t) * self.tax_rate(t)}
+
+    def wound_up(self, t: Month) -> dict[str, Value]:
+        """In a fund that closes, each policy is paid its asset share, or as much of it as the fund has, and ends."""
+        due = maximum(self.grown(t), 0)
+        call = self.market.call(t) * due
+        return {"outgo": due - call, "other_support": due - self.grown(t), "calls": call}
+
+    def net_support(self, t: Month) -> Value:
+        return self.flows(t)["support"] - self.flows(t)["charges"]
+
+    def to_estate(self, t: Month) -> Value:
+        """The tax that asset shares bear is paid from there."""
+        return self.flows(t)["tax"] + self.flows(t)["calls"] - self.net_support(t)
+
+    def closing_share(self, t: Month) -> Value:
+        return self.remaining(t) * self.asset_share(t + 1)

@@ -6,8 +6,7 @@ import numpy as np
 
 from inforce_kernels.arrays import Floats
 from inforce_kernels.scenarios.weighting import by_whole_years, weighted_sums
-from inforce_kernels.with_profits.contracts import Contracts
-from inforce_kernels.with_profits.tiles import Tiles, take
+from inforce_kernels.with_profits.cohort_month import CohortMonth
 
 _NEWTON_STEPS = 60
 
@@ -24,13 +23,14 @@ class Outlook(NamedTuple):
     """Net of expenses."""
 
 
-def outlook(cohorts: Contracts, states: Tiles, month: int, at_end: bool, interest: Floats) -> Outlook:
+def outlook(held: CohortMonth, month: int, at_end: bool, interest: Floats) -> Outlook:
     """At the start of `month`, or at its end before its claims are paid."""
+    cohorts = held.cohorts
     live = np.flatnonzero((cohorts.start <= month) & (month < cohorts.stop))
     terms = cohorts.terms.T[live, month : cohorts.stop[live].max(initial=month + 1)]
     if terms.size == 0:
         return Outlook(*np.zeros((4, 1, len(interest))))
-    staying = (1 - terms["death_rate"]) * (1 - terms["maturity_rate"])
+    staying = (1 - terms["death_rate"] - terms["other_rate"]) * (1 - terms["maturity_rate"])
     alive = np.cumprod(np.column_stack([np.ones(len(live)), staying[:, :-1]]), axis=1)
     alive *= month + np.arange(terms.shape[1]) < cohorts.stop[live, None]
     costs = (terms["expense"] + terms["indexed_expense"] + terms["commission"]) * (1 - terms["relief"])
@@ -39,9 +39,9 @@ def outlook(cohorts: Contracts, states: Tiles, month: int, at_end: bool, interes
     years = claims.shape[1] // 12 + 2
     claims, premiums = by_whole_years(claims, years), by_whole_years(premiums, years)
 
-    in_force = take(states["in_force"][live], len(interest))
+    in_force = held.state("in_force", live)
     basic, compound = in_force * terms["sum_assured"][:, :1], terms["compound"][:, :1]
-    guarantees = in_force * (terms["guarantee"][:, :1] + take(states["bonus"][live], len(interest)))
+    guarantees = in_force * (terms["guarantee"][:, :1] + held.state("bonus", live))
     discount = (1 + interest) ** -np.arange(years)[:, None]
     parts = (
         (claims, guarantees),

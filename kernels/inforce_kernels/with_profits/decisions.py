@@ -1,17 +1,15 @@
 """What passes between a fund's model and the projection of its policies."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from inforce_kernels.formulae.sources import PerScenario
 from inforce_kernels.scenarios.economy import Economy, Paths
-from inforce_kernels.with_profits.contracts import Rules
-from inforce_kernels.with_profits.records import MARKET
-from inforce_kernels.with_profits.tiles import Tiles, new_tiles, put
-from inforce_schemas.fund_rules import FundRules
 
 DECIDED = ("growth", "tax", "bonus_rate", "bonus_cost_force", "closed", "call")
-"""The fields of `MARKET` that the fund's model sets. The rest follow from these and the economy."""
+"""What the fund's model sets for each month. The rest of the `Market` follows from these and the economy."""
 
 
 class Opening(NamedTuple):
@@ -39,42 +37,68 @@ class Opening(NamedTuple):
         return self.asset_shares + self.estate + self.provision
 
 
-def policy_rules(rules: FundRules, can_fail: bool) -> Rules:
-    yearly, lapses = rules.charge_taken == "yearly", rules.lapse_response
-    return Rules(
-        claim_charge=0.0 if yearly else rules.guarantee_charge,
-        monthly_charge=1 - (1 - rules.guarantee_charge) ** (1 / 12) if yearly else 0.0,
-        smoothing=rules.smoothing ** (1 / 12),
-        cover_charged=float(rules.cost_of_cover == "asset_share"),
-        cost_at_yields=rules.bonus_cost == "yields",
-        lapse_sensitivity=lapses.sensitivity if lapses else 0.0,
-        least_lapses=lapses.least if lapses else 1.0,
-        most_lapses=lapses.most if lapses else 1.0,
-        can_fail=can_fail,
-    )
+class Market(PerScenario):
+    """What the economy and a fund's decisions hold for each month, as [month, scenario]."""
 
+    growth: Paths
+    """Of the fund over the month, before tax."""
+    tax: Paths
+    """For each 1 of fully taxed asset share at the month's start."""
+    bonus_rate: Paths
+    bonus_cost_force: Paths
+    """The force of interest at which a new bonus is costed."""
+    closed: Paths
+    """1 from the month in which the fund is wound up."""
+    call: Paths
+    """The part of each asset share that is taken to meet other policies' guarantees."""
 
-def market_tiles(economy: Economy, opening: Opening, decided: dict[str, Paths] | None = None) -> Tiles:
-    """[tile, month] of `MARKET`. Until there are decisions it holds the economy alone."""
-    months = np.arange(economy.months)
-    if "cash" in economy.indices:
-        interest = economy.indices["cash"][1:] / economy.indices["cash"][:-1] - 1
-    else:
-        interest = np.array([1 / economy.prices(month, np.array([1]))[0] - 1 for month in months.tolist()])
-    fields = {
-        "opening_deflator": economy.deflator[:-1],
-        "deflator": economy.deflator[1:],
-        "inflation": economy.inflation[:-1] / (1 + opening.expected_inflation) ** (months[:, None] / 12),
-        "expected_growth": 1 + (1 - opening.tax_rate) * interest,
-    }
-    if decided:
-        units = units_of(decided["growth"])
-        fields |= decided | {"opening_units": units[:-1], "units": units[1:]}
-        fields["deflated_tax"] = decided["tax"] * fields["deflator"]
-    tiles = new_tiles(MARKET, economy.months, economy.count)
-    for name, values in fields.items():
-        put(tiles[name], values)
-    return tiles
+    def __init__(self, economy: Economy, opening: Opening, decided: dict[str, Paths], can_fail: bool = False) -> None:
+        self._economy, self._opening = economy, opening
+        self.can_call = self.can_close = can_fail
+        vars(self).update(decided)
+
+    @cached_property
+    def inflation(self) -> Paths:
+        """Prices at the month's start, over those that the basis expects."""
+        months = np.arange(self._economy.months)[:, None]
+        return np.asarray(self._economy.inflation[:-1] / (1 + self._opening.expected_inflation) ** (months / 12))
+
+    @cached_property
+    def expected_growth(self) -> Paths:
+        """Of a smoothed asset share: the return on cash, after tax."""
+        economy = self._economy
+        if "cash" in economy.indices:
+            interest = economy.indices["cash"][1:] / economy.indices["cash"][:-1] - 1
+        else:
+            interest = np.array([1 / economy.prices(month, np.array([1]))[0] - 1 for month in range(economy.months)])
+        return np.asarray(1 + (1 - self._opening.tax_rate) * interest)
+
+    # Weights for a month's flows. A fund that has closed has none.
+
+    @cached_property
+    def is_open(self) -> Paths:
+        """At the month's end."""
+        return 1 - self.closed
+
+    def _while_open(self, weights: Paths) -> Paths:
+        return np.vstack([weights[:1], weights[1:] * self.is_open[:-1]]) if self.can_close else weights
+
+    @cached_property
+    def opening_deflator(self) -> Paths:
+        return self._while_open(self._economy.deflator[:-1])
+
+    @cached_property
+    def deflator(self) -> Paths:
+        return self._while_open(self._economy.deflator[1:])
+
+    @cached_property
+    def opening_units(self) -> Paths:
+        """What 1 buys of a unit that earns the fund's gross return."""
+        return self._while_open(units_of(self.growth)[:-1])
+
+    @cached_property
+    def units(self) -> Paths:
+        return self._while_open(units_of(self.growth)[1:])
 
 
 def units_of(growth: Paths) -> Paths:

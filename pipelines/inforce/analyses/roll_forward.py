@@ -1,27 +1,30 @@
 """What the opening projection expects of each policy some months on: its count, its data and its values."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from inforce.assumptions.basis import Basis, flat_discount
 from inforce.infrastructure.sums import sum_by
 from inforce.infrastructure.work import Made, Receipt, stored_work
-from inforce.projection import accounts
-from inforce.projection.contracts import Contract
-from inforce.projection.contracts.annuity import AnnuityContract
-from inforce.projection.contracts.conventional import Conventional
-from inforce.projection.contracts.linked import LinkedContract
+from inforce.projection.blocks import Block
 from inforce.projection.faults import require_none
+from inforce.projection.inputs import Results
 from inforce.projection.job import Job
 from inforce.projection.portfolio import Portfolio
+from inforce.valuations.deterministic.cells import padded
 from inforce.valuations.deterministic.partition import depends_on
-from inforce_kernels.arrays import Grid, Lanes, Months
-from inforce_kernels.finance.interest import Returns
-from inforce_kernels.grids.flows import NOTHING, Benefits, Flow, Projection, Weights
-from inforce_kernels.grids.reserves import prospective_reserve, value_of_profits, weigh
+from inforce.valuations.deterministic.valued import ValuationInputs, Valued
+from inforce_kernels.arrays import Lanes, Months
+from inforce_kernels.formulae import Month, Value, by_month, total, where
+from inforce_kernels.products.present_values import PresentValue
+from inforce_kernels.products.product import Product, nothing
+from inforce_kernels.reserves.revenue_account import RevenueAccount
+from inforce_kernels.with_profits.expected_share import ExpectedAssetShare
+from inforce_schemas.cash_flow_lines import EXITS
 from inforce_schemas.ingested import Partition
+from inforce_schemas.results import CASH_FLOWS
 
 VALUES = (
     "statutory_reserve",
@@ -32,8 +35,7 @@ VALUES = (
     "cost_of_capital",
 )
 """Columns of `policy_values` whose expected amounts are read from the opening projection."""
-EXITS = {"deaths": Flow.DEATHS, "lapses": Flow.SURRENDERS, "maturities": Flow.MATURITIES}
-Columns = dict[str, Lanes]
+_MONTHLY = "monthly:"
 
 
 def roll_partition(job: Job, partition: Partition, months: int, expected_on: str) -> Receipt:
@@ -47,17 +49,17 @@ def roll_partition(job: Job, partition: Partition, months: int, expected_on: str
         policies = job.policies(partition)
         portfolio = Portfolio(policies, job.bases)
         require_none([portfolio.faults()])
-        columns: Columns = {}
+        columns: dict[str, Lanes] = {}
         flows = []
-        for contract in portfolio.contracts():
-            along = contract.block.basis(expected_on)
-            projection = contract.project(along, keep=True)
-            found = _exits(contract, along, projection, months) | _data(contract, along, projection, months)
-            for name, amounts in (found | _values(contract, along, projection, months)).items():
+        for block in portfolio.blocks():
+            found = _Rolled(block, months, expected_on).compute(_rolled)
+            for name in (name for name in found if not name.startswith(_MONTHLY)):
                 if name not in columns:
                     columns[name] = np.full(policies.height, np.nan)
-                columns[name][contract.block.rows] = amounts
-            flows.append(_account(contract, along, projection, months))
+                columns[name][block.rows] = found[name]
+            if "asset_share" in found:
+                columns["asset_share"][block.rows[block.duration + months <= 0]] = np.nan
+            flows.append(_account(block, found, months, expected_on))
         expected = [pl.Series(name, amounts).fill_nan(None) for name, amounts in columns.items()]
         # A cell that was empty stays empty.
         rolled = policies.with_columns(
@@ -75,122 +77,67 @@ def roll_partition(job: Job, partition: Partition, months: int, expected_on: str
     return stored_work(job.store, "rolled", (depends_on(job, partition), months, expected_on), make)
 
 
-def _at(grid: Grid, month: int) -> Lanes:
-    return np.asarray(grid[month] if month < len(grid) else np.zeros(grid.shape[1]))
+class _Rolled(ValuationInputs):
+    def __init__(self, block: Block, months: int, expected_on: str) -> None:
+        super().__init__(block, months, expected_on)
+        self.months, self.expected_on = months, expected_on
+
+    @property
+    def discount_from_then(self) -> Months:
+        return np.asarray(self.risk_discount / self.risk_discount[self.months])
 
 
-def _count_at(contract: Contract, projection: Projection, month: int) -> Lanes:
-    """A policy that is still to be issued keeps its count."""
-    block = contract.block
-    return np.where((block.duration + month < 0) | (month == 0), block.count, _at(projection.lives, month))
+def _rolled(formulae: type[Product], inputs: Any) -> dict[str, Value]:
+    t, valued, months = Month(), Valued(formulae, inputs, inputs.expected_on), inputs.months
+    product, projection, policies = valued.product, valued.projection, valued.projection.policies(t)
+
+    def then(amount: Value) -> Value:
+        return total(where(t.number == months, amount))
+
+    # Any exit of a product's own is counted with the lapses.
+    leaving = product.leaving(t)
+    exits = {name: leaving.pop(name) for name in ("deaths", "maturities")} | {"lapses": sum(leaving.values())}
+    found = {f"_{name}": total(where(t.number < months, policies * exits[name])) for name in EXITS}
+    # A policy that is still to be issued keeps its count.
+    found["count"] = where(product.policy.duration_months + months < 0, projection.count, then(policies))
+    found["_hides_deaths"] = then(product.hides_deaths(t) & (months > 0))
+    if months:
+        data = product.columns_reached(t)
+        if "attaching_bonus" in data:
+            data["asset_share"] = ExpectedAssetShare(product).asset_share(t)
+        found |= {name: then(amount) for name, amount in data.items()}
+    found |= {f"_{name}": then(policies * amount) for name, amount in _held(valued).items()}
+    if "appraisal" in valued.valuation.valuations:
+        # The reserve of a policy issued at that very date is held, so its strain is not still to come.
+        later = valued.shareholders(inputs.discount_from_then).columns(t)
+        set_up = 0 if inputs.surplus_is_estate else then(valued.account.strain(t))
+        found["_value_in_force"] = total(where(t.number >= months, later["value_in_force"])) + set_up
+        found["_cost_of_capital"] = total(where(t.number >= months, later["cost_of_capital"]))
+    account = valued.account if valued.balances else RevenueAccount(projection, nothing)
+    monthly = account.columns(t) | {"opening_reserve": policies * account.reserve(t)}
+    return found | {_MONTHLY + name: by_month(each) for name, each in monthly.items()}
 
 
-def _sum_of(contract: Contract, along: Basis, benefits: Benefits, weight: Months) -> Grid:
-    """[flow, lane]: each flow's total, with a weight for each month."""
-    weights = Weights(np.tile(weight, (len(Flow), 1)), NOTHING)
-    return contract.run(along, contract.office(along), benefits, weights).present_values
+def _held(valued: Valued) -> dict[str, Value]:
+    """For one policy in force in each month."""
+    t, months = Month(), valued.inputs.months
+    held = {name: balance(t) for name, balance in valued.balances.items()}
+    if "realistic" in valued.valuation.valuations:
+        market: Any = valued.at_market
+        if market.holds_units:
+            # Units grow as expected until the closing date, and at the risk-free rate from then on.
+            growth = where(t.number < months, valued.product.basis.unit_returns.net(t), market.unit_growth(t))
+            market = market.varied(unit_growth=lambda _: growth)
+        held["best_estimate_liability"] = PresentValue(market).value(t)
+    return held
 
 
-def _exits(contract: Contract, along: Basis, projection: Projection, months: int) -> Columns:
-    """Each kind of exit is counted as a claim of 1."""
-    own, one = contract.benefits(along), np.ones((1, len(contract.block)))
-    ones = Benefits(one, one, one, death_rate=own.death_rate, lapse_rate=own.lapse_rate)
-    counted = _sum_of(contract, along, ones, (np.arange(contract.line.months) < months).astype(float))
-    return {"count": _count_at(contract, projection, months)} | {f"_{n}": counted[flow] for n, flow in EXITS.items()}
-
-
-def _data(contract: Contract, along: Basis, projection: Projection, months: int) -> Columns:
-    """The columns of the extract that move with time, for a policy that stays in force."""
-    block, data = contract.block, {"_hides_deaths": np.zeros(len(contract.block))}
-    if not months:
-        return data
-    year = np.clip((block.duration + months) // 12, 0, contract.years)
-    if isinstance(contract, Conventional):
-        data["attaching_bonus"] = contract.at_year(contract.attaching(along), year)
-        data["asset_share"] = _asset_shares(contract, along, projection, months)
-    if isinstance(contract, AnnuityContract):
-        terms, vesting = contract.terms, contract.vesting_years
-        vests = (block.duration < 12 * vesting) & (year >= vesting) & (vesting > 0)
-        terminal = contract.at_year(contract.terminal(along, along, "maturity"), vesting) * vests
-        rises = np.maximum(year - np.maximum(block.duration // 12, vesting), 0)
-        growth = (1 + block.amounts("escalation", terms.escalation)) ** rises
-        guaranteed = block.integers("guarantee_years", terms.guarantee_years) > 0
-        data |= {
-            "annuity": contract.basic * growth,
-            "attaching_bonus": (data["attaching_bonus"] + terminal) * growth,
-            "_hides_deaths": (block.two_lives | (guaranteed & (year >= vesting))).astype(float),
-        }
-    if isinstance(contract, LinkedContract):
-        fund, growth = contract.fund(along), contract.premiums.growth[months]
-        data |= {"fund_value": _at(fund.accumulation, months), "capital_units": _at(fund.capital, months)}
-        data["premium"] = block.amounts("premium") * growth
-    return data
-
-
-def _asset_shares(contract: Contract, along: Basis, projection: Projection, months: int) -> Lanes:
-    shares = contract.block.amounts("asset_share")
-    for month in range(min(months, contract.line.months)):
-        survival = projection.survival[month]
-        rolled = shares * (1 + along.returns.net[month]) - projection.outgo[month]
-        shares = np.divide(rolled, survival, out=np.zeros_like(shares), where=survival > 0)
-    return np.where(contract.block.duration + months > 0, shares, np.nan)
-
-
-def _values(contract: Contract, along: Basis, projection: Projection, months: int) -> Columns:
-    block, valuation, grids = contract.block, contract.block.valuation, {}
-    if valuation.needs_statutory:
-        statutory = block.basis("statutory")
-        grids["statutory_reserve"] = contract.reserve(statutory, along)
-        grids["solvency_margin"] = contract.margin(statutory, along)
-        if valuation.needs_bonus_reserve:
-            grids["bonus_reserve"] = contract.bonus_reserve(block.basis("reserving"), statutory, along)
-    if "realistic" in valuation.valuations:
-        market = block.bases.at_market(along)
-        if contract.units_grow:
-            # Units grow as expected until the closing date, and at the risk-free rate from then on, on a copy.
-            market, rates = market.with_reserve(), zip(along.unit_returns, market.returns, strict=True)
-            market.unit_returns = Returns(*(np.append(first[:months], then[months:]) for first, then in rates))
-        at_market = contract.project(market, keep=True)
-        grids["best_estimate_liability"] = prospective_reserve(contract.line, at_market, market.returns.net)
-    lives = _at(projection.lives, months)
-    values = {name: lives * _at(grid, months) for name, grid in grids.items()}
-    if "appraisal" in valuation.valuations:
-        values |= _shareholders(contract, along, projection, grids, months)
-    return {f"_{name}": amounts for name, amounts in values.items()}
-
-
-def _shareholders(
-    contract: Contract, along: Basis, projection: Projection, grids: dict[str, Grid], months: int
-) -> Columns:
-    """The profits and the cost of capital of the months that are then still to come."""
-    line, net = contract.line, along.returns.net
-    discount = flat_discount(contract.block.valuation.appraisal.risk_discount_rate or 0.0)
-    discount, later = discount / discount[months], np.arange(len(net)) >= months
-    worth = discount[1:] * later
-    transfers = _sum_of(contract, along, contract.benefits(along), worth)[Flow.TRANSFERS]
-    if contract.block.surplus_is_estate:
-        return {"value_in_force": transfers, "cost_of_capital": np.zeros(len(transfers))}
-    profits = value_of_profits(line, projection, grids["statutory_reserve"], net, np.append(0.0, worth))
-    shortfall = discount[:-1] * later - worth * (1 + net)
-    cost = weigh(line, projection.lives, grids["solvency_margin"], shortfall)[0]
-    return {"value_in_force": transfers + profits, "cost_of_capital": cost}
-
-
-def _account(contract: Contract, along: Basis, projection: Projection, months: int) -> pl.DataFrame:
+def _account(block: Block, found: Results, months: int, expected_on: str) -> pl.DataFrame:
     """With the `opening_reserve` that earns interest in each month, and the policies' mean rates of return."""
-    block = contract.block
-    reserve = np.zeros((contract.line.months + 1, len(block)))
-    if block.valuation.needs_statutory:
-        reserve = contract.reserve(block.basis("statutory"), along)
-    account = accounts.revenue_account(contract, along, projection, reserve)
-    account["opening_reserve"] = accounts.held(contract, projection, reserve)[0]
-    account = {name: np.append(amounts, np.zeros(months))[:months] for name, amounts in account.items()}
-    count = np.full(months, block.count.sum())
-    account |= {
-        "count": count,
-        "gross": count * along.returns.gross[:months],
-        "net": count * along.returns.net[:months],
-    }
+    names = [name for name in (*CASH_FLOWS, "reserve", "opening_reserve") if _MONTHLY + name in found]
+    account = {name: padded(found[_MONTHLY + name], months) for name in names}
+    count, returns = np.full(months, block.count.sum()), block.basis(expected_on).returns
+    account |= {"count": count, "gross": count * returns.gross[:months], "net": count * returns.net[:months]}
     return pl.DataFrame(account).with_columns(fund=pl.lit(block.group[0]), month=pl.int_range(months))
 
 

@@ -1,4 +1,4 @@
-"""One policy month by month: a portfolio of one row, through the kernels that valued it."""
+"""One policy month by month: a portfolio of one row, by the interpreter, on the formulae that valued it."""
 
 from datetime import timedelta
 from typing import NamedTuple
@@ -6,20 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from inforce.assumptions.basis import Basis, flat_discount
+from inforce.analyses.workings import OPENING, WHOLE_NUMBERS, workings
 from inforce.infrastructure.draft import RunFolder, stamped
 from inforce.infrastructure.sums import in_full
 from inforce.infrastructure.version import code_hash
-from inforce.projection import accounts
-from inforce.projection.accounts import Account
-from inforce.projection.contracts import Contract
-from inforce.projection.contracts.matured import MaturedContract
+from inforce.projection.accounts import added_columns
+from inforce.projection.blocks import Block
 from inforce.projection.job import Job
-from inforce.projection.lives import lives_of, mortality_of
 from inforce.projection.portfolio import Portfolio
-from inforce.valuations.deterministic.readings import read
-from inforce_kernels.arrays import Months
-from inforce_kernels.grids.flows import CLAIMS, Flow
+from inforce.valuations.deterministic.valued import ValuationInputs
 from inforce_schemas.errors import InputError
 from inforce_schemas.results import CASH_FLOWS, POLICY_VALUES
 
@@ -46,8 +41,8 @@ class Trace(NamedTuple):
 
 def trace_policy(run: RunFolder, policy_id: str, scenario: int | None = None) -> Trace:
     policy, stored = _find(run, policy_id)
-    contract = next(Portfolio(policy, Job.of(run).bases).contracts())
-    months, opening = _expected(contract)
+    months, opening = _expected(next(Portfolio(policy, Job.of(run).bases).blocks()))
+    flows = (*CASH_FLOWS, *added_columns(run.valuation))
     notes = (
         []
         if run.valuation.needs_best_estimate
@@ -73,27 +68,19 @@ def trace_policy(run: RunFolder, policy_id: str, scenario: int | None = None) ->
     months = months.with_columns(date=dates.dt.month_end() if (today + timedelta(1)).day == 1 else dates).with_columns(
         **{name: pl.lit(policy[name][0], policy.schema[name]) for name in ("policy_id", *run.valuation.groups)}
     )
-    months = in_full(months, keys, dict.fromkeys(name for name in (*CASH_FLOWS, *months.columns) if name not in keys))
+    months = in_full(months, keys, dict.fromkeys(name for name in (*flows, *months.columns) if name not in keys))
     given = policy.select(each for each in policy if not each.null_count() and not each.name.endswith("_entry_months"))
     return Trace(stamped(months, run.manifest.run_id, today), given, totals, notes)
 
 
-def _expected(contract: Contract) -> tuple[pl.DataFrame, dict[str, float]]:
+def _expected(block: Block) -> tuple[pl.DataFrame, dict[str, float]]:
     """The policy's months, and its values as a run reads them."""
-    valuation, readings, months = contract.block.valuation, read(contract), contract.line.months
-    along = contract.block.basis("best_estimate" if valuation.needs_best_estimate else "statutory")
-    account = readings.account or accounts.cash_flows(contract, along, contract.project(along))
-    workings = _rates(contract, along) | _per_policy(contract, along)
-    if valuation.needs_statutory:
-        workings["statutory_discount"] = contract.block.basis("statutory").net_discount
-    if "realistic" in valuation.valuations:
-        workings |= _realistic(contract, along)
-    if "appraisal" in valuation.valuations:
-        workings |= _appraisal(contract, along, account)
-    frame = pl.DataFrame(
-        {"month": np.arange(months)} | {name: each[:months] for name, each in (account | workings).items()}
-    )
-    return frame, {name: float(each[0]) for name, each in readings.values.items()}
+    found = ValuationInputs(block).interpret(workings)
+    opening = {
+        name.removeprefix(OPENING): float(found.pop(name)[0]) for name in list(found) if name.startswith(OPENING)
+    }
+    frame = pl.DataFrame({"month": np.arange(block.months)} | found)
+    return frame.cast({name: pl.Int64 for name in WHOLE_NUMBERS if name in found}), opening
 
 
 def _in_scenario(
@@ -133,80 +120,6 @@ def _find(run: RunFolder, policy_id: str) -> tuple[pl.DataFrame, dict[str, float
             f'Policy "{policy_id}" was rejected, so it was not valued: {source} line {line}, {column} {reason}'
         )
     raise InputError(f'{run.uri} has no policy "{policy_id}". Give a policy_id of its `policy_values` table')
-
-
-def _rates(contract: Contract, basis: Basis) -> Account:
-    """Monthly rates are those of the projection, after each decrement has allowed for the other."""
-    block, projection = contract.block, contract.project(basis, keep=True)
-    policy_month = block.duration[0] + np.arange(contract.line.months)
-    rates: Account = {"policy_month": policy_month}
-    if contract.has_lives and not isinstance(contract, MaturedContract):
-        year = np.maximum(policy_month, 0) // 12
-        for life in lives_of(block, basis):
-            yearly, row = mortality_of(block, [life], int(contract.years[0]))
-            rates |= {f"{life.prefix}age": life.entry_age[0] + year, f"{life.prefix}mortality": yearly[row[0], year]}
-    return rates | {
-        "death_rate": _each(projection.deaths, projection.policies),
-        "lapse_rate": _each(projection.lapses, projection.policies),
-        "survivors": projection.policies - projection.deaths - projection.lapses - projection.maturities,
-        "interest_rate": basis.returns.gross,
-    }
-
-
-def _each(amounts: Months, policies: Months) -> Months:
-    return np.asarray(np.divide(amounts, policies, out=np.zeros_like(amounts), where=policies > 0))
-
-
-def _per_policy(contract: Contract, along: Basis) -> Account:
-    """What one policy in force is paid on leaving in the month, and holds at its start."""
-    block, benefits, months = contract.block, contract.benefits(along), contract.line.months
-    grids = {"death_benefit": benefits.death, "surrender_value": benefits.surrender}
-    if block.valuation.needs_statutory:
-        statutory = block.basis("statutory")
-        grids["statutory_reserve_per_policy"] = contract.reserve(statutory, along)
-        grids["solvency_margin_per_policy"] = contract.margin(statutory, along)
-        if block.valuation.needs_bonus_reserve:
-            grids["bonus_reserve_per_policy"] = contract.bonus_reserve(block.basis("reserving"), statutory, along)
-    if units := contract.units(along):
-        grids["unit_reserve_per_policy"] = units.reserve
-    return {name: np.resize(grid[:, 0], months) for name, grid in grids.items() if len(grid)}
-
-
-def _realistic(contract: Contract, expected: Basis) -> Account:
-    """Each month's share of the present values. Units here grow at the risk-free rate."""
-    market, months = contract.block.bases.at_market(expected), contract.line.months
-    projection = contract.project(market, keep=True)
-    present = projection.totals * contract.weights(market, None, False).discount[:, :months]
-    liability = projection.lives[:, 0] * projection.outgo[:, 0] * market.net_discount[1 : months + 1]
-    before_tax = -(accounts.INCOME[:, None] * present).sum(axis=0)
-    return {
-        "discount_at_start": market.discount[:-1],
-        "discount_at_end": market.discount[1:],
-        "discount_after_tax": market.net_discount[1:],
-        "pv_premiums": present[Flow.PREMIUMS],
-        "pv_claims": present[CLAIMS].sum(axis=0),
-        "pv_expenses": present[Flow.EXPENSES],
-        "pv_commission": present[Flow.COMMISSION] - present[Flow.CLAWBACK],
-        "pv_tax": (liability - before_tax) * market.is_taxed,
-        "pv_shareholder_transfers": present[Flow.TRANSFERS],
-        "best_estimate_liability": liability,
-    }
-
-
-def _appraisal(contract: Contract, expected: Basis, account: Account) -> Account:
-    block, months = contract.block, contract.line.months
-    discount = flat_discount(block.valuation.appraisal.risk_discount_rate or 0.0)[: months + 1]
-    strain, transfers = account["new_business_strain"], account["shareholder_transfers"] * discount[1:]
-    profits, none = (account["profit"] + strain) * discount[1:] - strain * discount[:-1], np.zeros(months)
-    margin = contract.margin(block.basis("statutory"), expected)[:months, 0] * account["policies"]
-    cost = margin * (discount[:-1] - discount[1:] * (1 + expected.returns.net[:months]))
-    estate = block.surplus_is_estate
-    return {
-        "risk_discount": discount[1:],
-        "value_in_force": transfers if estate else transfers + profits,
-        "value_to_estate": profits if estate else none,
-        "cost_of_capital": none if estate else cost,
-    }
 
 
 def _totals(months: pl.DataFrame, stored: dict[str, float | None], opening: dict[str, float]) -> pl.DataFrame:

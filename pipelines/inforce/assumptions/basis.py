@@ -4,20 +4,17 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from inforce.assumptions.tables import HORIZON, POLICY_YEARS, Tables
-from inforce_kernels.arrays import Floats, Integers, Months
+from inforce.assumptions.lapses import Lapses
+from inforce.assumptions.mortality import Mortality
+from inforce.assumptions.tables import HORIZON, Tables
+from inforce_kernels.arrays import Months
 from inforce_kernels.finance.curves import discount_factors
 from inforce_kernels.finance.interest import Returns, monthly_returns
-from inforce_kernels.finance.mortality import Improvements, MortalityTable, rated, table_rates
 from inforce_kernels.finance.valuation_rates import Rates, reinvestment_discount
-from inforce_kernels.grids.decrements import Decrements, decrements
-from inforce_kernels.grids.flows import NOTHING, Flow, Weights
-from inforce_schemas.bases import AgeBasis, Assumptions
+from inforce_schemas.bases import Assumptions
 from inforce_schemas.curves import Curve, Interest
 from inforce_schemas.errors import InputError
 from inforce_schemas.reserving import TWO_RATE_METHODS, Method, Reserve
-
-OLDEST_AGE = 135
 
 
 @lru_cache(maxsize=64)
@@ -34,11 +31,6 @@ class Basis:
         """For which investments are not held to the reinvestment rate."""
         self.origin: Basis = origin or self
         """The basis from which this one differs only in interest and in its rules for reserves."""
-        self._weights: dict[object, Weights] = {}
-
-    def changed(self, **keys: object) -> "Basis":
-        """The same basis with some of its keys replaced."""
-        return Basis(self.name, self.keys.model_copy(update=keys), self.tables, self.free_years)
 
     def _rerated(self, **keys: object) -> "Basis":
         return Basis(self.name, self.keys.model_copy(update=keys), self.tables, self.free_years, self.origin)
@@ -91,6 +83,11 @@ class Basis:
         return self.returns.discount()
 
     @cached_property
+    def monthly_discount(self) -> Months:
+        """Over each month, at the net rate."""
+        return 1 / (1 + self.returns.net)
+
+    @cached_property
     def unit_returns(self) -> Returns:
         growth = self.keys.unit_growth
         return self.returns if growth is None else self._returns(flat_discount(growth))
@@ -132,42 +129,10 @@ class Basis:
         return self.keys.tax.interest > 0 or self.keys.tax.expense_relief > 0
 
     @cached_property
-    def paid_at_start(self) -> tuple[Flow, ...]:
-        early = [Flow.DEATHS, Flow.SURRENDERS] if self.keys.conventions.claims_paid == "start_of_month" else []
-        return (Flow.PREMIUMS, Flow.COMMISSION, Flow.EXPENSES, Flow.IN_ADVANCE, *early)
-
-    def weights(self, at_start: tuple[Flow, ...], rate: float | None, keep: bool) -> Weights:
-        """Present values at `rate`, or else at the basis's gross interest. `keep` asks for each month's outgo."""
-        if (at_start, rate, keep) not in self._weights:
-            discount = self.discount if rate is None else flat_discount(rate)
-            self._weights[at_start, rate, keep] = self._weigh(discount, list(at_start), keep)
-        return self._weights[at_start, rate, keep]
-
-    def _weigh(self, discount: Months, at_start: list[Flow], keep: bool) -> Weights:
-        worth = np.tile(discount[1:], (len(Flow), 1))
-        worth[at_start] = discount[:-1]
-        if not keep:
-            return Weights(worth, NOTHING)
-        outgo = np.ones_like(worth)
-        if self.keys.conventions.cash_earns_interest:
-            outgo[at_start] += self.returns.net
-        outgo[[Flow.COMMISSION, Flow.CLAWBACK, Flow.EXPENSES]] -= self.returns.relief
-        outgo[[Flow.PREMIUMS, Flow.CLAWBACK]] *= -1
-        return Weights(worth, outgo)
-
-    @cached_property
     def inflation(self) -> Months:
         months = np.arange(HORIZON) + self.keys.expenses.months_old
         years = months // 12 if self.keys.conventions.inflation_steps == "yearly" else months / 12
         return np.asarray((1 + self.keys.expenses.inflation) ** years, float)
-
-    @cached_property
-    def renewal_expense(self) -> Floats:
-        """[policy month], before inflation."""
-        expenses, months = self.keys.expenses, np.arange(12 * POLICY_YEARS)
-        share = months % 12 == 0 if self.keys.conventions.renewal_expenses == "anniversary" else 1 / 12
-        started = months >= 12 * (expenses.renewal_from_year - 1)
-        return np.asarray(expenses.renewal * self.keys.stress.expenses * share * started)
 
     @cached_property
     def premium_expense(self) -> Months:
@@ -175,69 +140,9 @@ class Basis:
         return share * (self.inflation if self.keys.conventions.premium_expenses_inflate else np.ones(HORIZON))
 
     @cached_property
-    def table(self) -> MortalityTable | None:
-        """None where the basis says that nobody dies."""
-        mortality = self.keys.mortality
-        if mortality.table is None:
-            raise InputError(
-                f'bases.{self.name}.mortality.table is missing. Name a table, such as "soa:2360", or say "none"'
-            )
-        return None if mortality.table == "none" else self.tables.mortality(mortality)
-
-    @property
-    def age_basis(self) -> AgeBasis:
-        return self.keys.mortality.age_basis or (self.table.age_basis if self.table else None) or "last"
+    def mortality(self) -> Mortality:
+        return Mortality(self.name, self.keys, self.tables) if self.origin is self else self.origin.mortality
 
     @cached_property
-    def improvements(self) -> Improvements | None:
-        given = self.keys.mortality.improvement
-        if given is None:
-            return None
-        if (given.rate is None) == (given.table is None):
-            raise InputError(f"bases.{self.name}.mortality.improvement: give either a rate or a table")
-        return self.tables.improvements(given) if given.rate is None else Improvements(0, 0, np.array([[given.rate]]))
-
-    @cached_property
-    def table_rates(self) -> Floats:
-        """[age at entry, policy year], as `inforce_kernels.finance.mortality.table_rates` gives them."""
-        if self.table is None:
-            return np.zeros((OLDEST_AGE + 1, POLICY_YEARS))
-        mortality = self.keys.mortality
-        return table_rates(self.table, np.arange(OLDEST_AGE + 1), POLICY_YEARS, mortality.select, mortality.age_rating)
-
-    @property
-    def mortality_factor(self) -> float:
-        return self.keys.mortality.multiplier * self.keys.stress.mortality
-
-    @cached_property
-    def mortality(self) -> Floats:
-        """[age at entry, policy year], without improvements."""
-        return rated(self.table_rates, self.mortality_factor)
-
-    def improved_mortality(self, entry_ages: Integers, first_years: Integers, years: int) -> Floats:
-        """[life, policy year], for lives whose first policy years fall in the given calendar years."""
-        improvement = self.keys.mortality.improvement
-        if improvement is None or self.improvements is None:
-            return self.mortality[entry_ages, :years]
-        passed = np.arange(years)
-        factors = self.improvements.factors(
-            improvement.base_year, entry_ages[:, None] + passed, first_years[:, None] + passed
-        )
-        return rated(self.table_rates[entry_ages, :years], self.mortality_factor * factors)
-
-    @cached_property
-    def lapses(self) -> tuple[Floats, Floats]:
-        """By policy year, and by month for the first months."""
-        lapses, factor = self.keys.lapses, self.keys.stress.lapses
-        if lapses.table and lapses.by_year:
-            raise InputError(f"bases.{self.name}.lapses: give either by_year or a table, not both")
-        by_year = self.tables.lapses(lapses) if lapses.table else np.array(lapses.by_year or [0.0])
-        return np.minimum(by_year * factor, 1.0), np.minimum(np.array(lapses.by_month, float) * factor, 1.0)
-
-    def decrements_for(self, mortality: Floats) -> Decrements:
-        return decrements(mortality, *self.lapses, self.keys.conventions.decrement_order)
-
-    @cached_property
-    def decrements(self) -> Decrements:
-        """For single lives by age at entry, without improvements."""
-        return self.decrements_for(self.mortality)
+    def lapses(self) -> Lapses:
+        return Lapses(self.name, self.keys, self.tables) if self.origin is self else self.origin.lapses

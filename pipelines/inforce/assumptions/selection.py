@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -59,6 +59,9 @@ class Bases:
         }
         self._resolved: dict[tuple[str, tuple[bool, ...]], Basis] = {}
         self._at_market: dict[Basis, Basis] = {}
+        self._with_zillmer: dict[Basis, Basis] = {}
+        self.bound: dict[object, Any] = {}
+        """The models that have been read on these bases, each with its rates."""
 
     def tests(self, policies: pl.DataFrame, second_life: bool = False) -> list[pl.Expr]:
         """A true or false column for each condition. For the second life, its own sex, smoker and age are read."""
@@ -87,6 +90,12 @@ class Bases:
         if (basis, rates, method) not in self._at_rates:
             self._at_rates[basis, rates, method] = basis.at_rates(rates, method)
         return self._at_rates[basis, rates, method]
+
+    def with_most_zillmer(self, basis: Basis) -> Basis:
+        if basis not in self._with_zillmer:
+            most = self.valuation.statutory.most_zillmer
+            self._with_zillmer[basis] = basis.with_reserve(zillmer=most, zillmer_premium=0.0)
+        return self._with_zillmer[basis]
 
     def at_market(self, basis: Basis) -> Basis:
         if basis not in self._at_market:

@@ -1,18 +1,23 @@
 """A block: policies of one partition that share a product, a group and their bases."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from inforce.assumptions.basis import Basis
 from inforce.assumptions.selection import Bases
 from inforce_kernels.arrays import Floats, Integers, Lanes
-from inforce_schemas.products import Product, is_with_profits
+from inforce_kernels.formulae.models import Spans
+from inforce_kernels.products.product import Product as Formulae
+from inforce_kernels.products.product import Use
+from inforce_schemas.products import Product
 from inforce_schemas.valuation import Valuation
 
+Mask = NDArray[np.bool_]
 _MOVE_WITH_MARKETS = ("fund_value", "capital_units", "asset_share")
 
 
@@ -21,59 +26,134 @@ class Columns:
 
     def __init__(self, frame: pl.DataFrame) -> None:
         self.frame = frame
-        self._arrays: dict[tuple[str, Any], NDArray[Any]] = {}
+        self._arrays: dict[tuple[str, str], NDArray[Any]] = {}
 
-    def take(self, name: str, if_empty: float | int, rows: Integers) -> NDArray[Any]:
+    def take(self, name: str, if_empty: float | int | None, rows: Integers) -> NDArray[Any]:
+        """With `if_empty` as None, 1 for each cell that is not empty."""
         key = (name, repr(if_empty))
         if key not in self._arrays:
-            kind = pl.Int64 if isinstance(if_empty, int) else pl.Float64
-            whole = self.frame[name].cast(kind).fill_null(if_empty).to_numpy()
+            column, kind = self.frame[name], pl.Int64 if isinstance(if_empty, int) else pl.Float64
+            whole = (
+                column.is_not_null().cast(kind) if if_empty is None else column.cast(kind).fill_null(if_empty)
+            ).to_numpy()
             self._arrays[key] = whole[:1] if (whole == whole[:1]).all() else whole
         array = self._arrays[key]
         return array.repeat(len(rows)) if len(array) == 1 else array.take(rows)
+
+
+class Traits(NamedTuple):
+    """What the formulae of a block's product say of it."""
+
+    uses: tuple[Use, ...] = ()
+    with_profits: str | None = None
+    can_lapse: bool = True
+    may_have_option: bool = False
+
+
+class Terms(NamedTuple):
+    """[policy], as the product's formulae give them."""
+
+    years: Integers
+    restarts_until: Integers
+    option_year: Integers
+    has_option: Mask
 
 
 @dataclass
 class Block:
     columns: Columns
     rows: Integers
-    """Each lane's row of the partition."""
+    """Each policy's row of the partition."""
     product_name: str
+    formulae: type[Formulae]
     group: tuple[Any, ...]
     """Values of `Valuation.groups`, the fund first."""
     bases: Bases
     met: tuple[bool, ...]
     second_met: tuple[bool, ...]
-    two_lives: bool = False
+    variants: frozenset[str] = frozenset()
+    """Those of the product's `variants` that hold for all its policies."""
+    traits: Traits = field(default_factory=Traits)
+    terms: Terms | None = None
     unit_change: float = 1.0
     """A further factor on the amounts that move with the markets."""
+    taken: dict[object, Any] = field(default_factory=dict, init=False)
+    """Columns that have been gathered or worked out. Nothing may change them."""
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def take(self, lanes: NDArray[Any]) -> "Block":
-        return replace(self, rows=self.rows[lanes])
+        if lanes.dtype == bool and lanes.all():
+            return self
+        return replace(self, rows=self.rows[lanes], terms=self.terms and Terms(*(each[lanes] for each in self.terms)))
 
     def amounts(self, name: str, if_empty: float = 0.0) -> Lanes:
         amounts = self.as_extracted(name, if_empty)
-        if name in _MOVE_WITH_MARKETS:
-            fund = self.valuation.funds.get(self.group[0])
-            amounts *= self.unit_change * (fund.revaluation if fund else 1.0)
-        return amounts
+        return amounts * self.market_change if name in _MOVE_WITH_MARKETS and self.market_change != 1 else amounts
 
     def as_extracted(self, name: str, if_empty: float = 0.0) -> Lanes:
-        return self.columns.take(name, float(if_empty), self.rows)
+        return self._column(name, float(if_empty))
 
     def integers(self, name: str, if_empty: int = 0) -> Integers:
-        return self.columns.take(name, int(if_empty), self.rows)
+        return self._column(name, int(if_empty))
 
-    @cached_property
+    def gives(self, name: str) -> Lanes:
+        """1 where the cell is not empty."""
+        return self._column(name, None)
+
+    def _column(self, name: str, if_empty: float | int | None) -> NDArray[Any]:
+        if (key := (name, repr(if_empty))) not in self.taken:
+            self.taken[key] = self.columns.take(name, if_empty, self.rows)
+        return self.taken[key]  # type: ignore[no-any-return]
+
+    @property
+    def market_change(self) -> float:
+        fund = self.valuation.funds.get(self.group[0])
+        return self.unit_change * (fund.revaluation if fund else 1.0)
+
+    @property
     def count(self) -> Floats:
         return self.amounts("count")
 
-    @cached_property
+    @property
     def duration(self) -> Integers:
         return self.integers("duration_months")
+
+    @property
+    def is_new_business(self) -> bool:
+        """Whether its policies are issued after the valuation date. A block has no others with them."""
+        return bool(self.duration[0] < 0)
+
+    @property
+    def outlined(self) -> Terms:
+        assert self.terms is not None
+        return self.terms
+
+    @property
+    def years(self) -> Integers:
+        """Policy years until the contract ends."""
+        return self.outlined.years
+
+    @cached_property
+    def months_left(self) -> Integers:
+        return np.ones(len(self), np.int64) if self.formulae.has_matured else 12 * self.years - self.duration
+
+    @cached_property
+    def spans(self) -> Spans:
+        return self.spanning(self.months_left)
+
+    def spanning(self, months: Integers) -> Spans:
+        return Spans(self.duration, months, np.clip(12 * self.outlined.restarts_until - self.duration, 0, months))
+
+    @property
+    def months(self) -> int:
+        """Those of its longest policy."""
+        return int(self.months_left.max())
+
+    @property
+    def two_lives(self) -> bool:
+        return "second_life" in self.variants
 
     @property
     def valuation(self) -> Valuation:
@@ -87,20 +167,18 @@ class Block:
     def surplus_is_estate(self) -> bool:
         """Whether profits fall into a with-profits estate, rather than go to the shareholders."""
         fund = self.valuation.funds.get(self.group[0])
-        return is_with_profits(self.product) if fund is None or fund.with_profits is None else fund.with_profits
+        return bool(self.traits.with_profits) if fund is None or fund.with_profits is None else fund.with_profits
 
     @property
     def business_class(self) -> str:
         return self.bases.class_of[self.product_name]
 
-    def basis(self, name: str) -> Basis:
+    def basis(self, name: str, second_life: bool = False) -> Basis:
         """The statutory basis comes at the rates found from the assets, where its class asks for those."""
-        basis, solved = (
-            self.bases.get(name, self.met),
-            self.bases.solved.get(self.group[0], {}).get(self.business_class),
-        )
+        basis = self.bases.get(name, self.second_met if second_life else self.met)
+        solved = self.bases.solved.get(self.group[0], {}).get(self.business_class)
         return self.bases.at_rates(basis, solved.rates) if name == "statutory" and solved and solved.rates else basis
 
-    def second_basis(self, basis: Basis) -> Basis:
-        """The basis that gives the second life's mortality."""
-        return self.bases.get(basis.name, self.second_met)
+    def market_basis(self, name: str = "best_estimate") -> Basis:
+        """With all assets earning the risk-free rate."""
+        return self.bases.at_market(self.basis(name))

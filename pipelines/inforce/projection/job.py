@@ -44,7 +44,7 @@ class Job:
 
 @lru_cache(maxsize=4)
 def _bases(job: Job) -> Bases:
-    # Once it has freed one large array, glibc keeps freed grids for reuse instead of faulting in fresh pages.
+    # Once it has freed one large array, glibc keeps freed arrays for reuse instead of faulting in fresh pages.
     np.empty(31 << 20, np.uint8)
     tables = Tables.from_json(storage.read_bytes(job.tables, job.tables_sha256))
     solved = {

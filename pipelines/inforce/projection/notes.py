@@ -8,6 +8,8 @@ _WHEN_SOME = {
     "unpaid": "{rows} a duration of 0 and no premium. At duration 0 a policy holds no statutory reserve yet;"
     " give a duration of 1 or more if its premium has been received.",
     "closed": "{rows} cover that reaches {subject}, where every life is taken to die.",
+    "approximate": "{rows} bonus reserves that are approximate after the valuation date: what they hold above the"
+    " statutory reserve and margin follows the reserving basis's own units and bonuses.",
     "beyond": "{rows} flows after the last term of {subject}, where the curve is extended at its last rate.",
 }
 

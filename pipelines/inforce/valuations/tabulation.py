@@ -5,6 +5,7 @@ import polars as pl
 from inforce.infrastructure.cluster import Cluster
 from inforce.infrastructure.draft import Draft, RunFolder
 from inforce.infrastructure.sums import in_full, sum_by, sum_frames
+from inforce.projection.accounts import added_columns
 from inforce.valuations.appraisal.lines import appraisal_lines
 from inforce.valuations.deterministic.checks import control_totals, projection_checks
 from inforce.valuations.deterministic.lines import fund_sums, lines_table
@@ -30,7 +31,8 @@ def tabulate(draft: Draft, cluster: Cluster) -> None:
         flows = sum_frames(
             (receipt.frame(draft.store, "flows") for receipt in projected(draft)), [*keys, "new_business"]
         )
-        draft.add_table("cash_flows", in_full(sum_by(flows, keys), ["month", *valuation.groups], CASH_FLOWS))
+        columns = (*CASH_FLOWS, *added_columns(valuation))
+        draft.add_table("cash_flows", in_full(sum_by(flows, keys), ["month", *valuation.groups], columns))
         draft.add_checks(projection_checks(draft, as_projected, flows))
     funds = list(fund_sums(draft, sums, statutory_positions(draft) if valuation.needs_statutory else {}))
     draft.manifest.state.provisions = {fund.name: fund.provisions for fund in funds}

@@ -7,11 +7,11 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
-
-from inforce_kernels.with_profits.asset_shares import WHOLE_MONTH, Sums, opening_states, policy_sums, projector
 from inforce_kernels.with_profits.contracts import AMOUNTS, RATES, TERMS, Contracts, Rules
 from inforce_kernels.with_profits.records import BOOKS, MARKET, POLICY_VALUED, VALUED, VALUES
 from inforce_kernels.with_profits.tiles import new_tiles, put, take
+
+from inforce_kernels.with_profits.asset_shares import WHOLE_MONTH, Sums, opening_states, policy_sums, projector
 
 POLICIES, MONTHS, SCENARIOS = 5, 36, 267
 

@@ -4,14 +4,14 @@ from typing import Literal
 
 import numpy as np
 import pytest
+from inforce.projection.contracts import CONTRACTS, Contract
+from inforce_kernels.grids.flows import Benefits
 
 from inforce.assumptions.selection import Bases
 from inforce.assumptions.tables import load_tables
 from inforce.inputs.model_policies import policy_frame
-from inforce.projection.contracts import CONTRACTS, Contract
 from inforce.projection.portfolio import Portfolio
 from inforce.valuations.deterministic.partition import value
-from inforce_kernels.grids.flows import Benefits
 from inforce_schemas.policies import Needs
 from inforce_schemas.products import _Product
 from inforce_schemas.valuation import Valuation

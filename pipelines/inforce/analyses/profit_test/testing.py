@@ -1,23 +1,30 @@
 """The profit test of one new policy (Lee 1984, sections 3, 4 and 12; Bunch 1986, section 5)."""
 
 from functools import cached_property
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import polars as pl
 
 from inforce.assumptions.basis import flat_discount
 from inforce.assumptions.selection import Bases
-from inforce.projection import accounts
+from inforce.projection.accounts import added_columns, exits_of
+from inforce.projection.blocks import Block
 from inforce.projection.faults import require_none
+from inforce.projection.inputs import Inputs
 from inforce.projection.notes import notes_from
 from inforce.projection.portfolio import Portfolio
+from inforce.valuations.deterministic.valued import Valued
+from inforce_kernels.appraisal.shareholders import ShareholderValue
 from inforce_kernels.arrays import Floats
 from inforce_kernels.finance import profit_statistics
-from inforce_kernels.grids.flows import Flow
+from inforce_kernels.formulae import Month, Value, by_month, total, where
+from inforce_kernels.products.product import Product
+from inforce_kernels.reserves.revenue_account import RevenueAccount
+from inforce_kernels.with_profits.expected_share import ExpectedAssetShare
+from inforce_schemas.cash_flow_lines import PREMIUMS
 from inforce_schemas.errors import InputError
 from inforce_schemas.policies import POLICY_COLUMNS
-from inforce_schemas.products import is_with_profits
 
 Reserves = Literal["statutory", "statutory_and_margin", "bonus_reserve"]
 
@@ -58,6 +65,29 @@ class Terms(NamedTuple):
     """The discount rate, if not the valuation file's."""
 
 
+class _Asked(Inputs):
+    def __init__(self, block: Block, terms: Terms, rate: float) -> None:
+        super().__init__(block, terms, rate)
+        self.asked, self.discount = terms, flat_discount(rate)
+
+
+def _profit_test(formulae: type[Product], inputs: Any) -> dict[str, Value | bool]:
+    t, valued, reserves = Month(), Valued(formulae, inputs, inputs.asked.basis), inputs.asked.reserves
+    product, projection, statutory = valued.product, valued.projection, valued.statutory
+    held = statutory.reserve if reserves == "statutory" else statutory.requirement
+    account = RevenueAccount(projection, valued.bonus_reserve.reserve if reserves == "bonus_reserve" else held)
+    shareholders = ShareholderValue(account, statutory.margin, inputs.discount, inputs.surplus_is_estate)
+    share = ExpectedAssetShare(product).asset_share(t + 1) + product.claim_on("maturities", t)
+    return {
+        **{name: by_month(amount) for name, amount in account.columns(t).items()},
+        **{name: total(amount) for name, amount in shareholders.columns(t).items()},
+        "pv_premiums": projection.present_value(PREMIUMS, inputs.discount),
+        "initial_commission": product.commission_terms.first_year * product.yearly_premium,
+        "asset_share": total(where(product.is_last(t) & bool(product.with_profits), share)),
+        "approximate": reserves == "bonus_reserve" and valued.bonus_reserve.is_approximate,
+    }
+
+
 class Tested:
     """`policy` is one new policy in the form of a partition."""
 
@@ -75,22 +105,16 @@ class Tested:
         self.portfolio = Portfolio(policy, bases, projected, ["statutory"])
         require_none([self.portfolio.faults()])
         self.rate, self.terms = rate, terms
-        self.contract = contract = next(self.portfolio.contracts())
-        self.basis, statutory = contract.block.basis(terms.basis), contract.block.basis("statutory")
-        self.margin = contract.margin(statutory, self.basis)
-        if terms.reserves == "bonus_reserve":
-            reserve = contract.bonus_reserve(contract.block.basis("reserving"), statutory, self.basis)
-        else:
-            reserve = contract.reserve(statutory, self.basis) + self.margin * (terms.reserves != "statutory")
-        self.projection = contract.project(self.basis, rate, keep=True)
-        self.account = accounts.revenue_account(contract, self.basis, self.projection, reserve)
+        self.block = next(self.portfolio.blocks())
+        self._inputs = _Asked(self.block, terms, rate)
+        self.account = self._inputs.compute(_profit_test)
 
     @property
     def notes(self) -> list[str]:
         tallies = {key: rows for key, rows in self.portfolio.tallies().items() if not key.startswith("met:")}
         asked = {column for where in self.portfolio.bases.conditions for column in where} - _POLICY_COLUMNS
         tallies |= {f"empty:{column}": self.portfolio.frame[column].null_count() for column in sorted(asked)}
-        return notes_from([tallies])
+        return notes_from([tallies | {"approximate:": self._inputs.bound(_profit_test).model.facts["approximate"]}])
 
     @cached_property
     def profits(self) -> Floats:
@@ -101,32 +125,29 @@ class Tested:
     def by_month(self) -> pl.DataFrame:
         """Month 0 is the moment of issue, when the first reserve is set up. Balances are at the month's end."""
         account, strain = self.account, self.account["new_business_strain"]
-        columns = {name: np.append(0.0, account[name]) for name in _FLOWS}
+        valuation, none = self.block.valuation, np.zeros_like(strain)
+        exits = [name for name in exits_of(valuation) if name != "maturities"]
+        lines = [name for name in added_columns(valuation) if name not in exits]
+        columns = {name: np.append(0.0, account.get(name, none)) for name in (*_FLOWS, *lines)}
         return pl.DataFrame({"month": np.arange(len(self.profits))} | columns).with_columns(
             increase_in_reserves=np.append(strain[0], account["increase_in_reserves"] - strain),
             profit=self.profits,
             discounted_profit=profit_statistics.discounted(self.profits, self.rate),
             reserve=np.append(strain[0], account["reserve"]),
-            survivors=np.append(1.0, account["policies"] - account["deaths"] - account["lapses"]),
+            survivors=np.append(1.0, account["policies"] - sum(account.get(name, none) for name in exits)),
         )
 
     def measures(self) -> dict[str, float | None]:
         """All of `MEASURES` but the rate of return. One that has no meaning for the policy is None."""
         present_values = profit_statistics.discounted(self.profits, self.rate)
-        profits, account, to_estate = float(present_values.sum()), self.account, self.contract.block.surplus_is_estate
-        premiums, transfers = (
-            float(self.projection.present_values[flow, 0]) for flow in (Flow.PREMIUMS, Flow.TRANSFERS)
-        )
-        commission = self._initial_commission()
+        profits, account, to_estate = float(present_values.sum()), self.account, self.block.surplus_is_estate
+        premiums, commission = float(account["pv_premiums"][0]), float(account["initial_commission"][0])
         locked_in = self.terms.reserves == "statutory" and not to_estate
-        capital = accounts.cost_of_capital(
-            self.contract, self.basis, self.projection, self.margin, flat_discount(self.rate)
-        )
         return {
             "pv_profits": profits,
-            "value_to_shareholders": transfers + (0.0 if to_estate else profits),
-            "value_to_estate": profits if to_estate else None,
-            "cost_of_capital": float(capital[0]) if locked_in else None,
+            "value_to_shareholders": float(account["value_in_force"][0]),
+            "value_to_estate": float(account["value_to_estate"][0]) if to_estate else None,
+            "cost_of_capital": float(account["cost_of_capital"][0]) if locked_in else None,
             "pv_premiums": premiums,
             "profit_margin": profits / premiums if premiums else None,
             "initial_commission": commission,
@@ -139,25 +160,13 @@ class Tested:
             **self._at_maturity(),
         }
 
-    def _initial_commission(self) -> float:
-        terms = self.basis.keys.commission or self.contract.block.product.commission
-        return float(terms.first_year * self.contract.premiums.yearly[0])
-
     def _at_maturity(self) -> dict[str, float | None]:
         """The asset share is all the cash flow but the maturity claim, accumulated and shared among survivors."""
-        account, basis = self.account, self.basis
-        survivors, paid = float(account["maturities"][-1]), float(account["maturity_claims"][-1])
-        if not (paid and survivors and is_with_profits(self.contract.block.product)):
+        survivors, paid = float(self.account["maturities"][-1]), float(self.account["maturity_claims"][-1])
+        if not (paid and survivors and self.block.traits.with_profits):
             return dict.fromkeys(("maturity_value", "asset_share", "subsidy"))
-        months = len(account["premiums"])
-        interest = basis.returns.net[:months] * account["cash_at_start"] * basis.keys.conventions.cash_earns_interest
-        at_month_ends = accounts.net_cash_flow(account) + interest + account["tax_relief"]
-        fund = float((at_month_ends * basis.net_discount[1 : months + 1]).sum() / basis.net_discount[months]) + paid
-        return {
-            "maturity_value": paid / survivors,
-            "asset_share": fund / survivors,
-            "subsidy": (paid - fund) / survivors,
-        }
+        value, share = paid / survivors, float(self.account["asset_share"][0])
+        return {"maturity_value": value, "asset_share": share, "subsidy": value - share}
 
     def rate_of_return(self) -> float | str:
         """The internal rate of return, or why there is no single one."""

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator
 
 import polars as pl
 
-from inforce.analyses.roll_forward import EXITS
 from inforce.infrastructure import storage
 from inforce.infrastructure.sums import sum_by
 from inforce.infrastructure.work import Receipt
 from inforce.inputs.reading import read_columns
 from inforce.inputs.reading.names import file_name, fold, shown
 from inforce.runs.scratch import Scratch
+from inforce_schemas.cash_flow_lines import EXITS
 from inforce_schemas.errors import InputError
 from inforce_schemas.ingested import Ingested
 from inforce_schemas.policies import Column

@@ -30,12 +30,12 @@ def cell_of(block: Block) -> Cell:
     return Cell(
         fund=block.group[0],
         product=block.product_name,
-        issued_later=bool(block.duration[0] < 0),
+        issued_later=block.is_new_business,
         to_estate=block.surplus_is_estate,
         tax=basis.keys.tax.interest,
         interest=interest,
         unit_growth=interest if growth is None else _ten_year_rate(flat_discount(growth)),
-        lapses=block.product.type != "annuity" and any(rates.any() for rates in basis.lapses),
+        lapses=block.traits.can_lapse and basis.lapses.are_any,
     )
 
 

@@ -8,6 +8,7 @@ import polars as pl
 
 from inforce.infrastructure.draft import Check, Draft
 from inforce.infrastructure.sums import sum_by
+from inforce.projection.accounts import exits_of
 from inforce.valuations.deterministic.partition import Projected
 from inforce.valuations.deterministic.stage import projected
 
@@ -40,7 +41,7 @@ def control_totals(draft: Draft, sums: pl.DataFrame) -> Iterator[Check]:
 def projection_checks(draft: Draft, sums: pl.DataFrame, flows: pl.DataFrame) -> Iterator[Check]:
     """Policy values, which are summed along each policy, against monthly totals, which are summed across them."""
     valuation, monthly = draft.valuation, sum_by(flows, ["month"])
-    yield _check("policies: all leave", _total(sums, "count"), _total(monthly, "deaths", "lapses", "maturities"), 0)
+    yield _check("policies: all leave", _total(sums, "count"), _total(monthly, *exits_of(valuation)), 0)
     if "realistic" in valuation.valuations:
         from_flows = math.fsum(
             receipt.summary_as(Projected).totals["liability_from_flows"] for receipt in projected(draft)

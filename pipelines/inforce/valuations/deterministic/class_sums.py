@@ -2,15 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from inforce.assumptions.basis import Basis
-from inforce.projection import accounts
-from inforce.projection.contracts import Contract
+from inforce.projection.blocks import Block
+from inforce.projection.inputs import Inputs
+from inforce.valuations.deterministic.readings import Readings
 from inforce_kernels.arrays import Months
 from inforce_kernels.finance.valuation_rates import Rates
+from inforce_kernels.formulae import Month, Value, opening, where
+from inforce_kernels.products.product import Product
+from inforce_kernels.reserves.statutory import Statutory
 
 _SCHEMA = {"fund": pl.String, "class": pl.String, "item": pl.String, "month": pl.Int64, "amount": pl.Float64}
 HIGHEST = ("rate", "current_yield")
@@ -23,9 +28,8 @@ class ClassSums:
     def __init__(self) -> None:
         self._sums: dict[tuple[str, str, str], Months] = {}
 
-    def add(self, contract: Contract, items: Iterator[tuple[str, float | Months]]) -> None:
-        block = contract.block
-        if block.duration[0] < 0:
+    def add(self, block: Block, items: Iterator[tuple[str, float | Months]]) -> None:
+        if block.is_new_business:
             return
         for item, amount in items:
             key = (block.group[0], block.business_class, item)
@@ -36,63 +40,60 @@ class ClassSums:
         return pl.DataFrame(rows, _SCHEMA, orient="row")
 
 
-def opening_reserves(contract: Contract, basis: Basis, with_margin: bool = False) -> tuple[float, float]:
-    """The block's reserve and margin at the valuation date."""
-    opening, count = contract.at_valuation_date(basis), contract.block.count
-    reserve = float((count * opening.reserve(basis, basis)[0] * (contract.block.duration > 0)).sum())
-    margin = float((count * opening.margin(basis, basis)[0]).sum()) if with_margin else 0.0
-    opening.forget(basis)
-    return reserve, margin
+class _Tested(Inputs):
+    def __init__(self, block: Block, tested: Basis) -> None:
+        super().__init__(block, tested)
+        self.tested = tested
 
 
-def on_grid(contract: Contract, grid: list[Rates] | None) -> Iterator[tuple[str, float]]:
+def _opening(formulae: type[Product], inputs: Any) -> dict[str, Value]:
+    t, product = Month(), formulae.of(inputs, "statutory")
+    tested = product.on(product.basis.at(inputs.tested))
+    statutory, policy = Statutory(tested, tested.basis, only_now=True), product.policy
+    reserve = where(policy.duration_months > 0, opening(statutory.reserve(t)))
+    return {"reserve": policy.count * reserve, "margin": policy.count * opening(statutory.margin(t))}
+
+
+def opening_reserves(block: Block, basis: Basis) -> tuple[float, float]:
+    """The block's reserve and margin at the valuation date, on the statutory basis at other rates or rules."""
+    found = _Tested(block, basis).compute(_opening)
+    return float(found["reserve"].sum()), float(found["margin"].sum())
+
+
+def on_grid(block: Block, grid: list[Rates] | None) -> Iterator[tuple[str, float]]:
     """The reserve at each of the rates, or else on the statutory basis as it stands."""
-    block = contract.block
     basis = block.basis("statutory")
     for index, each in enumerate([block.bases.at_rates(basis, rates) for rates in grid] if grid else [basis]):
-        yield str(index), opening_reserves(contract, each)[0]
+        yield str(index), opening_reserves(block, each)[0]
 
 
-def for_statutory_tables(contract: Contract, values: dict[str, Months]) -> Iterator[tuple[str, float | Months]]:
-    """`values` are the block's columns of `policy_values`."""
-    block = contract.block
-    valuation, basis, fund = block.valuation, block.basis("statutory"), block.group[0]
+def for_statutory_tables(block: Block, readings: Readings) -> Iterator[tuple[str, float | Months]]:
+    basis, fund, values = block.basis("statutory"), block.group[0], readings.values
     yield "count", float(block.count.sum())
     for name in ("statutory_reserve", "unit_reserve", "solvency_margin"):
         yield name, float(values[name].sum())
-    yield "rate", basis.highest_rate(contract.line.months)
+    yield "rate", basis.highest_rate(block.months)
     if basis.has_two_rates:
         yield "current_yield", basis.rates.current
-    items = valuation.statutory.funds.get(fund)
+    items = block.valuation.statutory.funds.get(fund)
     if items and items.zillmer_item is not None:
-        most = basis.with_reserve(zillmer=valuation.statutory.most_zillmer, zillmer_premium=0.0)
-        yield "zillmer_unused", float(values["statutory_reserve"].sum()) - opening_reserves(contract, most)[0]
+        with_most = opening_reserves(block, block.bases.with_most_zillmer(basis))[0]
+        yield "zillmer_unused", float(values["statutory_reserve"].sum()) - with_most
     solved = block.bases.solved.get(fund, {}).get(block.business_class)
     if solved is None:
         return
     terms = block.bases.classes[block.business_class]
     for test, (rates, unit_change) in solved.tests.items():
-        changed = (
-            contract.on(replace(block, unit_change=unit_change))
-            if valuation.is_linked(block.product_name)
-            else contract
-        )
-        reserve, margin = opening_reserves(changed, block.bases.at_rates(basis, rates, terms.resilience_method), True)
+        changed = replace(block, unit_change=unit_change) if block.formulae.holds_units else block
+        reserve, margin = opening_reserves(changed, block.bases.at_rates(basis, rates, terms.resilience_method))
         yield f"{test}:reserve", reserve
         yield f"{test}:margin", margin
     if terms.cash_flow_test:
-        yield "outgo", _outgo(contract, basis)
-
-
-def _outgo(contract: Contract, basis: Basis) -> Months:
-    """[month + 1]: net outgo on the statutory basis, from the policies that hold a reserve."""
-    issued = contract.block.duration > 0
-    if not issued.any():
-        return np.zeros(1)
-    contract = contract if issued.all() else contract.on(contract.block.take(issued), issued)
-    account = accounts.cash_flows(contract, basis, contract.project(basis, keep=True))
-    at_end = accounts.net_cash_flow(account) - account["cash_at_start"] + account["tax_relief"]
-    return np.asarray(-np.append(account["cash_at_start"], 0.0) - np.append(0.0, at_end))
+        # [month + 1]: net outgo on the statutory basis, from the policies that hold a reserve.
+        yield (
+            "outgo",
+            np.append(0.0, readings.sums["statutory_outgo"]) - np.append(readings.sums["statutory_income"], 0.0),
+        )
 
 
 def by_class(frames: Iterator[pl.DataFrame]) -> dict[str, dict[str, dict[str, Months]]]:

@@ -7,17 +7,18 @@ import polars as pl
 from pydantic import Field
 
 from inforce.infrastructure.work import Made, Receipt, stored_work
-from inforce.projection.accounts import Account, add_account
+from inforce.projection.accounts import Account, add_account, added_columns
+from inforce.projection.blocks import Block
 from inforce.projection.faults import Faults, Screened
 from inforce.projection.job import Job
 from inforce.projection.portfolio import Portfolio
 from inforce.valuations.deterministic.cells import streams_asked
 from inforce.valuations.deterministic.class_sums import ClassSums, for_statutory_tables
-from inforce.valuations.deterministic.readings import read
+from inforce.valuations.deterministic.readings import Readings, read
 from inforce.valuations.deterministic.streams import Streams
 from inforce_kernels.arrays import Lanes
-from inforce_schemas.errors import InforceError
 from inforce_schemas.ingested import CONTROL_COLUMNS, Partition
+from inforce_schemas.results import POLICY_VALUES
 from inforce_schemas.stored import Figure
 
 _READ_BY_PROJECTION = {
@@ -73,23 +74,27 @@ def value(portfolio: Portfolio) -> Made:
     accounts: dict[tuple[Any, ...], Account] = {}
     totals = dict.fromkeys(("rows", "count", *CONTROL_COLUMNS, "liability_from_flows"), 0.0)
     classes, streams = ClassSums(), Streams(portfolio.bases.valuation)
-    for contract in portfolio.contracts():
-        block, readings = contract.block, read(contract)
-        streams.add(contract, readings)
+    tallies, added = portfolio.tallies(), added_columns(portfolio.bases.valuation)
+    for block in portfolio.blocks():
+        readings = read(block)
+        streams.add(block, readings)
         if block.valuation.needs_statutory:
-            classes.add(contract, for_statutory_tables(contract, readings.values))
-        for name, amounts in readings.values.items():
+            classes.add(block, for_statutory_tables(block, readings))
+        for name in POLICY_VALUES.keys() & readings.values.keys():
             if name not in values:
-                values[name] = np.full(policies.height, np.nan)
-            values[name][block.rows] = amounts
+                values[name] = np.empty(policies.height)
+            values[name][block.rows] = readings.values[name]
         if readings.account:
-            add_account(accounts.setdefault((*block.group, bool(block.duration[0] < 0)), {}), readings.account)
+            account = dict.fromkeys(added, np.zeros(block.months)) | readings.account
+            add_account(accounts.setdefault((*block.group, block.is_new_business), {}), account)
         totals["rows"] += len(block)
         totals["count"] += float(block.count.sum())
-        totals["liability_from_flows"] += readings.liability_from_flows
+        totals["liability_from_flows"] += _liability_from_flows(block, readings)
         for name in CONTROL_COLUMNS:
             totals[name] += float((block.count * block.as_extracted(name)).sum())
-    _require_finite(policies, values)
+        if readings.has_approximate_bonus_reserves:
+            tallies["approximate:"] = tallies.get("approximate:", 0) + len(block)
+    values = {name: values[name] for name in POLICY_VALUES if name in values}
     names = policies.select(
         *dict.fromkeys(("policy_id", "product", *groups, "count", "duration_months")),
         new_business=pl.col("duration_months") < 0,
@@ -98,7 +103,15 @@ def value(portfolio: Portfolio) -> Made:
     if accounts:
         keys = pl.DataFrame(list(accounts), names.select(*groups, "new_business").schema, orient="row")
         frames["flows"] = _flows(keys, list(accounts.values()))
-    return frames | streams.frames(), Projected(totals=totals, tallies=portfolio.tallies())
+    return frames | streams.frames(), Projected(totals=totals, tallies=tallies)
+
+
+def _liability_from_flows(block: Block, readings: Readings) -> float:
+    """The best-estimate liability by another route, the monthly totals, for the run's checks."""
+    if "market_outgo" not in readings.sums:
+        return 0.0
+    discount = block.market_basis().net_discount[: block.months + 1]
+    return float((readings.sums["market_outgo"] * discount[1:] - readings.sums["market_income"] * discount[:-1]).sum())
 
 
 def _flows(keys: pl.DataFrame, accounts: list[Account]) -> pl.DataFrame:
@@ -108,13 +121,3 @@ def _flows(keys: pl.DataFrame, accounts: list[Account]) -> pl.DataFrame:
         month=np.concatenate([np.arange(each) for each in months]),
         **{name: np.concatenate([np.append(account[name], 0.0) for account in accounts]) for name in accounts[0]},
     )
-
-
-def _require_finite(policies: pl.DataFrame, values: dict[str, Lanes]) -> None:
-    for name, amounts in values.items():
-        if not (finite := np.isfinite(amounts)).all():
-            row = policies.row(int(np.argmin(finite)), named=True)
-            raise InforceError(
-                f"{row['_source']} line {row['_line']}, policy {row['policy_id']}: {name} is not a finite number."
-                " Look for an extreme amount in the row or rate in its bases"
-            )

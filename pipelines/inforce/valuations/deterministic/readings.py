@@ -1,104 +1,125 @@
-"""One block read three ways: its policies' statutory, realistic and appraisal values, and its monthly account."""
+"""One block read three ways, by one kernel: its policies' values, its monthly account, and what later stages sum."""
 
-from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from inforce.assumptions.basis import Basis, flat_discount
-from inforce.projection import accounts
 from inforce.projection.accounts import Account
-from inforce.projection.contracts import Contract
+from inforce.projection.blocks import Block
+from inforce.projection.inputs import Results
+from inforce.valuations.deterministic.cells import cell_of, streams_asked
+from inforce.valuations.deterministic.risk_flows import RiskRates, at_market, by_kind
+from inforce.valuations.deterministic.valued import ValuationInputs, Valued
 from inforce_kernels.arrays import Lanes
-from inforce_kernels.grids.flows import CLAIMS, Flow, Projection
-from inforce_kernels.grids.reserves import prospective_reserve
+from inforce_kernels.formulae import Month, Value, by_month, opening, total, where
+from inforce_kernels.products import cash_flows
+from inforce_kernels.products.product import Product
+from inforce_kernels.products.projection import Projection
 
 
-@dataclass
-class Readings:
-    values: dict[str, Lanes] = field(default_factory=dict)
+class Readings(NamedTuple):
+    values: dict[str, Lanes]
     """Columns of `policy_values`, already times `count`."""
-    account: Account = field(default_factory=dict)
-    liability_from_flows: float = 0.0
-    """The best-estimate liability by another route, the monthly totals, for the run's checks."""
+    account: Account
+    """Columns of `cash_flows`."""
+    sums: Account
+    """Other monthly sums, for streams, tests and checks."""
+    has_approximate_bonus_reserves: bool
 
 
-def read(contract: Contract) -> Readings:
-    block, readings = contract.block, Readings()
-    valuation = block.valuation
-    expected = block.basis("best_estimate") if valuation.needs_best_estimate else None
-    if valuation.needs_statutory:
-        statutory = block.basis("statutory")
-        readings.values |= _statutory(contract, statutory, expected or statutory)
-    if "realistic" in valuation.valuations and expected:
-        _realistic(contract, expected, readings)
-    if expected and valuation.needs_statutory:
-        _profits(contract, expected, block.basis("statutory"), readings)
-    elif expected and not readings.account:
-        readings.account = accounts.cash_flows(contract, expected, contract.project(expected))
-    return readings
+class RunInputs(ValuationInputs):
+    @property
+    def wants_streams(self) -> bool:
+        return streams_asked(self.valuation)[0]
+
+    @property
+    def wants_market_values(self) -> bool:
+        return all(streams_asked(self.valuation))
+
+    @property
+    def risks(self) -> RiskRates | None:
+        """Where each kind of flow has a discount rate of its own."""
+        valuation = self.valuation
+        by_flow = self.wants_streams and "appraisal" in valuation.valuations and valuation.appraisal.has_flow_rates
+        return RiskRates(self.block, cell_of(self.block)) if by_flow else None
+
+    @property
+    def tests_cash_flow(self) -> bool:
+        block = self.block
+        is_backed = block.business_class in block.bases.solved.get(block.group[0], {})
+        return is_backed and bool(block.bases.classes[block.business_class].cash_flow_test)
 
 
-def _statutory(contract: Contract, basis: Basis, along: Basis) -> dict[str, Lanes]:
-    count, duration = contract.block.count, contract.line.duration
-    reserve = contract.reserve(basis, along)
-    units, expenses = contract.units(along), contract.expense_provision(basis)
+def read(block: Block) -> Readings:
+    inputs = RunInputs(block)
+    parts: dict[str, Results] = {"values": {}, "account": {}, "sums": {}}
+    for name, result in inputs.compute(_reading).items():
+        part, _, column = name.partition(":")
+        parts[part][column] = result
+    return Readings(**parts, has_approximate_bonus_reserves=inputs.bound(_reading).model.facts["approximate"])
+
+
+def _reading(formulae: type[Product], inputs: Any) -> dict[str, object]:
+    valued = Valued(formulae, inputs)
+    valuation, values = valued.valuation, policy_values(valued)
+    monthly = {"account": account(valued) if valuation.needs_best_estimate else {}, "sums": _sums(valued)}
+    if inputs.wants_market_values:
+        values |= at_market(valued)
+    return (
+        {f"values:{name}": value for name, value in values.items()}
+        | {f"{part}:{name}": by_month(each) for part, columns in monthly.items() for name, each in columns.items()}
+        | {"approximate": valuation.needs_bonus_reserve and valued.bonus_reserve.is_approximate}
+    )
+
+
+def policy_values(valued: Valued) -> dict[str, Value]:
+    t, valuation, product, projection = Month(), valued.valuation, valued.product, valued.projection
+    values = {name: projection.count * opening(held(t)) for name, held in valued.balances.items()}
+    if values:
+        # A policy at duration 0 has no reserve yet, though its margin and bonus reserve are those at issue.
+        month_after_issue = (product.policy_month(t) == 1) & (product.policy.duration_months < 0)
+        values |= {
+            "statutory_reserve": where(projection.was_issued, values["statutory_reserve"]),
+            "unit_reserve": projection.count * opening(product.unit_reserve(t)),
+            "expense_provision": where(
+                projection.was_issued, projection.count * opening(valued.statutory.expense_provision(t))
+            ),
+            "new_business_reserve": projection.count * total(where(month_after_issue, valued.statutory.reserve(t))),
+        }
+    if "realistic" in valuation.valuations:
+        values |= valued.best_estimate.totals()
+    if "appraisal" in valuation.valuations:
+        values |= {
+            name: total(each) for name, each in valued.shareholders(valued.inputs.risk_discount).columns(t).items()
+        }
+    return values
+
+
+def account(valued: Valued) -> dict[str, Value]:
+    """Each month's columns of `cash_flows`."""
+    t, projection = Month(), valued.projection
+    if not (valued.balances and valued.valuation.needs_best_estimate):
+        return projection.columns(t)
+    columns = {name: each for name, each in valued.account.columns(t).items() if name != "reserve"}
+    return columns | {name: projection.closing(held, t) for name, held in valued.balances.items()}
+
+
+def _sums(valued: Valued) -> dict[str, Value]:
+    t, inputs, projection = Month(), valued.inputs, valued.projection
+    sums: dict[str, Value] = {}
+    if "realistic" in valued.valuation.valuations:
+        sums |= _by_timing("market", valued.best_estimate.projection, 1)
+    if valued.valuation.needs_statutory and inputs.tests_cash_flow:
+        sums |= _by_timing("statutory", Projection(valued.statutory.own_path), projection.was_issued)
+    if inputs.wants_streams:
+        sums |= {f"{name}_set_up": projection.issued(t) * held(t) for name, held in valued.balances.items()}
+        sums["units_invested"] = projection.policies(t) * valued.product.units_invested(t)
+    return sums | (by_kind(valued) if inputs.risks else {})
+
+
+def _by_timing(name: str, projection: Projection, chosen: Value | float) -> dict[str, Value]:
+    """The cash that comes in at the start of each month, and that goes out at its end after tax relief."""
+    t = Month()
+    flows, policies = projection.product.flows(t), where(chosen, projection.policies(t))
     return {
-        "statutory_reserve": count * reserve[0] * (duration > 0),
-        "unit_reserve": count * (units.reserve[0] if units else 0.0),
-        "expense_provision": count * (expenses[0] if len(expenses) else 0.0) * (duration > 0),
-        "solvency_margin": count * contract.margin(basis, along)[0],
-        "new_business_reserve": count * reserve[np.maximum(1 - duration, 0), np.arange(len(count))] * (duration < 0),
+        f"{name}_income": policies * -cash_flows.cost_at_start(flows),
+        f"{name}_outgo": policies * cash_flows.cost_at_end(flows, projection.basis, t),
     }
-
-
-def _realistic(contract: Contract, expected: Basis, readings: Readings) -> None:
-    block, months = contract.block, contract.line.months
-    market = block.bases.at_market(expected)
-    projection = contract.project(market, keep=market.is_taxed)
-    present = projection.present_values
-    liability = before_tax = -(accounts.INCOME[:, None] * present).sum(axis=0)
-    if market.is_taxed:
-        liability = block.count * prospective_reserve(contract.line, projection, market.returns.net)[0]
-    readings.values |= {
-        "pv_premiums": present[Flow.PREMIUMS],
-        "pv_claims": present[CLAIMS].sum(axis=0),
-        "pv_expenses": present[Flow.EXPENSES],
-        "pv_commission": present[Flow.COMMISSION] - present[Flow.CLAWBACK],
-        "pv_tax": liability - before_tax,
-        "pv_shareholder_transfers": present[Flow.TRANSFERS],
-        "best_estimate_liability": liability,
-    }
-    account = accounts.cash_flows(contract, market, projection)
-    at_start, discount = account["cash_at_start"], market.net_discount
-    at_end = accounts.net_cash_flow(account) - at_start + account["tax_relief"]
-    readings.liability_from_flows = -float((at_start * discount[:months] + at_end * discount[1 : months + 1]).sum())
-    if not contract.units_grow and not expected.is_taxed:
-        readings.account = account
-
-
-def _profits(contract: Contract, expected: Basis, statutory: Basis, readings: Readings) -> None:
-    block, valuation = contract.block, contract.block.valuation
-    rate = valuation.appraisal.risk_discount_rate if "appraisal" in valuation.valuations else None
-    projection = contract.project(expected, rate, keep=True)
-    reserve, margin = contract.reserve(statutory, expected), contract.margin(statutory, expected)
-    readings.account = account = accounts.revenue_account(contract, expected, projection, reserve)
-    account["statutory_reserve"] = account.pop("reserve")
-    account["solvency_margin"] = accounts.held(contract, projection, margin)[1]
-    if valuation.needs_bonus_reserve:
-        bonus_reserve = contract.bonus_reserve(block.basis("reserving"), statutory, expected)
-        readings.values["bonus_reserve"] = block.count * bonus_reserve[0]
-        account["bonus_reserve"] = accounts.held(contract, projection, bonus_reserve)[1]
-    if rate is not None:
-        readings.values |= _appraisal(contract, expected, statutory, projection, rate)
-
-
-def _appraisal(
-    contract: Contract, expected: Basis, statutory: Basis, projection: Projection, rate: float
-) -> dict[str, Lanes]:
-    discount, reserve = flat_discount(rate), contract.reserve(statutory, expected)
-    profits = accounts.present_value_of_profits(contract, expected, projection, reserve, discount)
-    transfers, none = projection.present_values[Flow.TRANSFERS], np.zeros(len(profits))
-    if contract.block.surplus_is_estate:
-        return {"value_in_force": transfers, "value_to_estate": profits, "cost_of_capital": none}
-    cost = accounts.cost_of_capital(contract, expected, projection, contract.margin(statutory, expected), discount)
-    return {"value_in_force": transfers + profits, "value_to_estate": none, "cost_of_capital": cost}

@@ -1,160 +1,104 @@
-"""A block's profits, split into flows that each bear one kind of risk (Mehta 1992, sections 5.2.6 and 6.3).
+"""A block's profits by kind of risk, and at market, as streams for the appraisal (Mehta 1992, 5.2.6 and 6.3).
 
-Element t of a flow falls t months after the valuation date, and money that comes in is positive. The flows add up to
-the profit before shareholder transfers, but none is found as what the others leave.
+Element t of a flow falls t months after the valuation date, and money that comes in is positive.
 """
 
-from functools import lru_cache
+from functools import cached_property
 
 import numpy as np
 
-from inforce.assumptions.basis import Basis
-from inforce.projection import accounts
 from inforce.projection.accounts import Account
-from inforce.projection.contracts import Contract
-from inforce.projection.contracts.linked import LinkedContract
+from inforce.projection.blocks import Block
 from inforce.valuations.deterministic.cells import Cell
 from inforce.valuations.deterministic.flow_rates import flow_rates
-from inforce.valuations.deterministic.readings import Readings
-from inforce_kernels.arrays import Floats, Grid, Months
-from inforce_kernels.grids.flows import CLAIMS, Benefits, Flow, Projection
-from inforce_kernels.grids.reserves import weigh
-from inforce_kernels.grids.units import unit_fund
-from inforce_schemas.products import is_with_profits
+from inforce.valuations.deterministic.valued import Valued
+from inforce_kernels.appraisal import kinds_of_risk
+from inforce_kernels.appraisal.kinds_of_risk import SCALED
+from inforce_kernels.appraisal.shareholders import ShareholderValue
+from inforce_kernels.arrays import Months
+from inforce_kernels.formulae import Month, Value, total
+from inforce_kernels.products.projection import Projection
+from inforce_kernels.reserves.revenue_account import RevenueAccount
+from inforce_kernels.reserves.statutory import Statutory
+from inforce_schemas.bases import Bonus
 
-FLOW, SCALED = "flow:", "scaled:"
-"""Prefixes of streams. A scaled flow has had its earlier period discounted at another rate than its later one."""
+__all__ = ["AT_MARKET", "FLOW", "SCALED", "RiskRates", "at_market", "by_kind", "dated_flows"]
+
+FLOW = "flow:"
+"""Prefix of a stream, as is `SCALED`."""
+AT_MARKET = ("market_profits", "market_cost_of_capital")
+_KIND, _INITIAL = "kind:", "initial_costs"
 
 
-def by_kind(contract: Contract, projection: Projection, streams: Account, cell: Cell) -> Account:
-    basis, months = contract.block.basis("best_estimate"), contract.line.months
-    rates, kept = flow_rates(contract.block.valuation.appraisal, cell), 1 - basis.returns.relief[:months]
+class RiskRates:
+    """What the split needs from the discount rates."""
+
+    def __init__(self, block: Block, cell: Cell) -> None:
+        self._rates, self._bonus = flow_rates(block.valuation.appraisal, cell), block.basis("best_estimate").keys.bonus
+        self._compound = block.traits.with_profits == "compound"
+
+    @property
+    def unit_gearing(self) -> float:
+        return (1 + self._rates["unit_fees_after_allocation"]) / (1 + self._rates["unit_fees_before_allocation"])
+
+    def _declaring(self, reversionary: tuple[float, ...]) -> Bonus:
+        return self._bonus.model_copy(update={"reversionary": reversionary, "terminal": (0.0,)})
+
+    @property
+    def no_bonus(self) -> Bonus:
+        return self._declaring((0.0,))
+
+    @property
+    def reversionary_bonus(self) -> Bonus:
+        return self._declaring(self._bonus.reversionary)
+
+    @cached_property
+    def scaled_bonus(self) -> Bonus:
+        """A bonus is as safe as the sum assured once declared, so each year's is scaled for the time until then."""
+        scale, years = np.array(self._bonus.reversionary), np.arange(200)
+        rates = scale[np.minimum(years, len(scale) - 1)]
+        gearing = (1 + self._rates["guaranteed_benefits"]) / (1 + self._rates["reversionary_bonus"])
+        earlier = gearing ** (years + 0.5)  # Anniversaries fall in the middle of each year, on average.
+        if not self._compound:
+            return self._declaring(tuple((rates * earlier).tolist()))
+        benefit = 1 + np.append(0.0, np.cumsum(np.diff(np.cumprod(1 + rates), prepend=1.0) * earlier))
+        return self._declaring(tuple((benefit[1:] / benefit[:-1] - 1).tolist()))
+
+
+def by_kind(valued: Valued) -> dict[str, Value]:
+    t, projection = Month(), valued.projection
+    kinds = kinds_of_risk.benefits_by_risk(valued.product, valued.inputs.risks)
+    flows = {_KIND + name: projection.policies(t) * amount for name, amount in kinds.items()}
+    return flows | {_INITIAL: projection.issued(t) * kinds_of_risk.initial_costs(valued.product)}
+
+
+def dated_flows(block: Block, sums: Account, streams: Account) -> Account:
+    """The flows add up to the profit before shareholder transfers, but none is found as what the others leave."""
     account = {name: amounts[:-1] for name, amounts in streams.items()}
+    kept = 1 - block.basis("best_estimate").returns.relief[: block.months]
     set_up = account["statutory_reserve_set_up"]
-    flows = {
+    flows: dict[str, Months] = {
         "premiums": account["premiums"],
         "commission": -account["commission"] * kept,
         "expenses": -account["expenses"] * kept,
         "reserves": account["interest"] - account["tax"] - account["increase_in_reserves"] + set_up,
     }
-    if isinstance(contract, LinkedContract):
-        gearing = (1 + rates["unit_fees_after_allocation"]) / (1 + rates["unit_fees_before_allocation"])
-        for name, amounts in _of_units(contract, basis, projection, gearing).items():
-            flows[name] = flows.get(name, 0.0) + amounts
+    if "unit_reserve" in streams:
         flows["reserves"] += np.diff(streams["unit_reserve"]) - account["unit_interest"] + account["unit_tax"]
-    elif is_with_profits(contract.block.product):
-        flows |= _with_profits(
-            contract, basis, projection, (1 + rates["guaranteed_benefits"]) / (1 + rates["reversionary_bonus"])
-        )
-    else:
-        flows |= _guaranteed(projection.totals)
+    for name, amounts in sums.items():
+        if name.startswith(_KIND):
+            flows[name.removeprefix(_KIND)] = flows.get(name.removeprefix(_KIND), 0.0) + amounts
     dated = {name if name.startswith(SCALED) else FLOW + name: np.append(0.0, each) for name, each in flows.items()}
     dated[FLOW + "reserves"][:-1] -= set_up
-    return dated | {"initial_costs": np.append(0.0, _initial_costs(contract, basis) * kept[0])}
+    return dated | {_INITIAL: np.array([0.0, sums[_INITIAL][0] * kept[0]])}
 
 
-def _guaranteed(totals: Floats) -> Account:
-    return {
-        "mortality": -totals[Flow.DEATHS],
-        "surrenders": -totals[Flow.SURRENDERS],
-        "guaranteed_benefits": -totals[[Flow.MATURITIES, Flow.IN_ADVANCE, Flow.IN_ARREARS]].sum(axis=0),
-    }
-
-
-def _initial_costs(contract: Contract, basis: Basis) -> float:
-    """What a sale costs even if it lapses at once, so without commission that is clawed back (7.3.8).
-
-    It has a meaning only for policies issued at the valuation date.
-    """
-    office, count = contract.office(basis), contract.block.count * (contract.line.duration == 0)
-    terms = basis.keys.commission or contract.block.product.commission
-    first_premium = office.instalments[0] * (office.premium_months > 0)
-    clawed_back = terms.clawback * office.initial_commission * (contract.premiums.frequency > 1)
-    commission = office.initial_commission - clawed_back + office.commission[0] * first_premium
-    return float((count * (office.initial_expense + commission)).sum())
-
-
-def _paying(contract: Contract, basis: Basis, benefits: Benefits) -> Floats:
-    """[flow, month], if these were the benefits."""
-    return contract.run(basis, contract.office(basis), benefits, contract.weights(basis, None, False)).totals
-
-
-def _of_units(contract: LinkedContract, basis: Basis, projection: Projection, gearing: float) -> Account:
-    line, fund, units, terms = contract.line, contract.fund(basis), contract.units(basis), contract.unit_terms
-    months, lanes = line.months, np.arange(len(contract.block))
-
-    def summed(amounts: Grid) -> Months:
-        return weigh(line, projection.lives, amounts, np.zeros(months))[1]
-
-    at_end = units.reserve[1:].copy()
-    at_end[contract.months_left - 1, lanes] = matured = (fund.accumulation + fund.capital)[contract.months_left, lanes]
-    gained = _paying(contract, basis, Benefits(at_end, at_end, matured[None])) - projection.totals
-    fees = units.invested * (1 + basis.unit_returns.net[:months, None]) - at_end
-    cover = summed(fund.cover_charges)
-
-    def rolled(held: float, scale: Floats) -> Grid:
-        """The units, if charges for cover fall on all of them alike."""
-        bought = terms._replace(
-            bought=terms.bought * scale, capital_bought=terms.capital_bought * scale, cover_rate=0 * terms.cover_rate
-        )
-        opening = held * fund.accumulation[0], held * fund.capital[0]
-        result = unit_fund(line, *opening, bought, basis.unit_returns.net, np.zeros(months))
-        return np.asarray(result.accumulation[1:] + result.capital[1:])
-
-    same, when = np.ones((months, 1)), np.arange(months)[:, None] / 12
-    whole, future, scaled = rolled(1.0, same), rolled(0.0, same), rolled(0.0, gearing**when)
-    fee_rate = np.divide(fees, whole, out=np.zeros_like(fees), where=whole > 0)
-    return {
-        "premiums": -summed(units.invested - units.reserve[:-1]) - cover,
-        "mortality": cover + gained[Flow.DEATHS],
-        "lapse_profits": gained[Flow.SURRENDERS],
-        "guaranteed_benefits": gained[Flow.MATURITIES],
-        "fees_on_units_held": summed(fee_rate * (whole - future)),
-        "fees_on_future_units": summed(fee_rate * future),
-        SCALED + "fees_on_future_units": summed(fee_rate * scaled),
-    }
-
-
-@lru_cache(maxsize=256)
-def _with_bonuses(basis: Basis, reversionary: tuple[float, ...]) -> Basis:
-    """With no terminal bonus."""
-    return basis.changed(bonus=basis.keys.bonus.model_copy(update={"reversionary": reversionary, "terminal": (0.0,)}))
-
-
-def _with_profits(contract: Contract, basis: Basis, projection: Projection, gearing: float) -> Account:
-    """A bonus is as safe as the sum assured once declared, so each year's is scaled for the time until then."""
-    scale, years = np.array(basis.keys.bonus.reversionary), np.arange(200)
-    rates = scale[np.minimum(years, len(scale) - 1)]
-    earlier = gearing ** (years + 0.5)  # Anniversaries fall in the middle of each year, on average.
-    if getattr(contract.block.product, "with_profits", None) == "compound":
-        benefit = 1 + np.append(0.0, np.cumsum(np.diff(np.cumprod(1 + rates), prepend=1.0) * earlier))
-        scaled_rates = benefit[1:] / benefit[:-1] - 1
-    else:
-        scaled_rates = rates * earlier
-    guaranteed, reversionary, scaled = (
-        _paying(contract, basis, contract.benefits(_with_bonuses(basis, each)))
-        for each in ((0.0,), basis.keys.bonus.reversionary, tuple(scaled_rates.tolist()))
+def at_market(valued: Valued) -> dict[str, Value]:
+    """Each of `AT_MARKET`: with assets earning the risk-free rate, and profits discounted at it."""
+    t, product = Month(), valued.at_market
+    statutory = (
+        Statutory(product, valued.statutory.basis) if product.states_unlike(valued.product) else valued.statutory
     )
-    return _guaranteed(guaranteed) | {
-        "reversionary_bonus": (guaranteed - reversionary)[CLAIMS].sum(axis=0),
-        SCALED + "reversionary_bonus": (guaranteed - scaled)[CLAIMS].sum(axis=0),
-        "terminal_bonus": (reversionary - projection.totals)[CLAIMS].sum(axis=0),
-        "reversionary_transfers": reversionary[Flow.TRANSFERS],
-        "terminal_transfers": (projection.totals - reversionary)[Flow.TRANSFERS],
-    }
-
-
-def at_market(contract: Contract, readings: Readings) -> Account:
-    """Present values with assets earning the risk-free rate and profits discounted at it, as single elements."""
-    block = contract.block
-    expected, statutory = block.basis("best_estimate"), block.basis("statutory")
-    market = block.bases.at_market(expected)
-    along, projection = market if contract.units_grow else expected, contract.project(market, None, keep=True)
-    reserve, margin = contract.reserve(statutory, along), contract.margin(statutory, along)
-    values = {
-        "market_profits": accounts.present_value_of_profits(contract, market, projection, reserve, market.discount),
-        "market_cost_of_capital": accounts.cost_of_capital(contract, market, projection, margin, market.discount),
-        "market_transfers": readings.values["pv_shareholder_transfers"],
-        "market_liability": readings.values["best_estimate_liability"],
-    }
-    return {name: np.array([amounts.sum()]) for name, amounts in values.items()}
+    account = RevenueAccount(Projection(product), statutory.reserve)
+    value = ShareholderValue(account, statutory.margin, product.basis.rates.discount, to_estate=False)
+    return dict(zip(AT_MARKET, (total(value.profits(t)), total(value.cost_of_holding_capital(t))), strict=True))

@@ -7,21 +7,9 @@ from inforce.projection.faults import require_none
 from inforce.projection.job import Job
 from inforce.projection.notes import notes_from
 from inforce.valuations.deterministic.partition import Projected, project_partition
-from inforce_kernels.compiling import cache_folder
-
-_ROWS_WORTH_PROCESSES = 150_000
-
-
-def ready_workers(draft: Draft, cluster: Cluster) -> None:
-    """Call before a stage's first task."""
-    if draft.valuation.needs_statutory and sum(each.rows for each in draft.ingested.partitions) > _ROWS_WORTH_PROCESSES:
-        cluster.prefer_processes()
-    if not cluster.scheduler and not any(cache_folder().rglob("*.nbc")):
-        cluster.progress.say("Compiling the kernels. This happens once, and takes up to a minute.")
 
 
 def project(draft: Draft, cluster: Cluster) -> None:
-    ready_workers(draft, cluster)
     job = Job.of(draft)
     receipts = cluster.map("Projecting", project_partition, [(job, each) for each in draft.ingested.partitions])
     summaries = [receipt.summary_as(Projected) for receipt in receipts]

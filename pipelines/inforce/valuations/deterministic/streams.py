@@ -8,15 +8,18 @@ from collections.abc import Iterable
 import numpy as np
 import polars as pl
 
-from inforce.projection import accounts
 from inforce.projection.accounts import Account, add_account
-from inforce.projection.contracts import Contract
+from inforce.projection.blocks import Block
 from inforce.valuations.deterministic.cells import Cell, cell_of, padded, streams_asked
 from inforce.valuations.deterministic.readings import Readings
-from inforce_kernels.arrays import Grid
-from inforce_kernels.grids.flows import Projection
+from inforce.valuations.deterministic.risk_flows import AT_MARKET, dated_flows
 from inforce_schemas.valuation import Valuation
 
+_BALANCES = ("statutory_reserve", "solvency_margin", "bonus_reserve")
+_AT_MARKET = {name: name for name in AT_MARKET} | {
+    "market_transfers": "pv_shareholder_transfers",
+    "market_liability": "best_estimate_liability",
+}
 _AS_THEY_ARE = (
     *("premiums", "claims", "death_claims", "surrender_claims", "expenses", "commission", "shareholder_transfers"),
     *("interest", "tax_relief", "increase_in_reserves", "profit", "policies", "lapses"),
@@ -29,19 +32,15 @@ class Streams:
         self.by_flow = "appraisal" in valuation.valuations and valuation.appraisal.has_flow_rates
         self.cells: dict[Cell, Account] = {}
 
-    def add(self, contract: Contract, readings: Readings) -> None:
+    def add(self, block: Block, readings: Readings) -> None:
         if not self.wanted:
             return
-        cell, valuation = cell_of(contract.block), contract.block.valuation
-        rate = valuation.appraisal.risk_discount_rate if "appraisal" in valuation.valuations else None
-        projection = contract.project(contract.block.basis("best_estimate"), rate, keep=True)
-        streams = _streams(contract, projection, readings.account)
-        if self.by_flow or self.at_market:
-            from inforce.valuations.deterministic import risk_flows
-
-            streams |= risk_flows.by_kind(contract, projection, streams, cell) if self.by_flow else {}
-            streams |= risk_flows.at_market(contract, readings) if self.at_market else {}
-        add_account(self.cells.setdefault(cell, {}), streams)
+        streams = _streams(block, readings)
+        if self.by_flow:
+            streams |= dated_flows(block, readings.sums, streams)
+        if self.at_market:
+            streams |= {name: readings.values[column].sum(keepdims=True) for name, column in _AT_MARKET.items()}
+        add_account(self.cells.setdefault(cell_of(block), {}), streams)
 
     def frames(self) -> dict[str, pl.DataFrame]:
         rows = [(cell, name, amounts) for cell, streams in self.cells.items() for name, amounts in streams.items()]
@@ -63,35 +62,27 @@ def read_streams(frames: Iterable[pl.DataFrame]) -> dict[Cell, Account]:
     return dict(sorted(cells.items()))
 
 
-def _streams(contract: Contract, projection: Projection, account: Account) -> Account:
-    block, months = contract.block, contract.line.months
-    expected, statutory = block.basis("best_estimate"), block.basis("statutory")
-    issued = block.count * (contract.line.duration > 0)
+def _streams(block: Block, readings: Readings) -> Account:
+    account, sums, months, expected = readings.account, readings.sums, block.months, block.basis("best_estimate")
     taxed, relieved = expected.keys.tax.interest > 0, expected.keys.tax.expense_relief > 0
-    balances: dict[str, Grid] = {
-        "statutory_reserve": contract.reserve(statutory, expected),
-        "solvency_margin": contract.margin(statutory, expected),
+    cash_earns, issued = expected.keys.conventions.cash_earns_interest, block.duration > 0
+    held = [name for name in _BALANCES if name in account]
+    balances = {
+        name: np.append(readings.values[name][issued].sum(), account[name])
+        for name in held + ["unit_reserve"] * block.formulae.holds_units
     }
-    if block.valuation.needs_bonus_reserve:
-        balances["bonus_reserve"] = contract.bonus_reserve(block.basis("reserving"), statutory, expected)
     flows = {name: account[name] for name in _AS_THEY_ARE} | {
         "tax": account["tax"] + account["tax_relief"],
         "taxed_interest": account["interest"] * taxed,
         "relievable_expenses": (account["expenses"] + account["commission"]) * relieved,
-        "earning_cash": account["cash_at_start"] * expected.keys.conventions.cash_earns_interest,
+        "earning_cash": account["cash_at_start"] * cash_earns,
+        **{f"{name}_set_up": sums[f"{name}_set_up"] for name in held},
     }
-    flows |= {
-        f"{name}_set_up": accounts.at_issue(contract, accounts.strain(contract, grid))
-        for name, grid in balances.items()
-    }
-    if units := contract.units(expected):
-        balances["unit_reserve"] = units.reserve
-        invested, opening = (accounts.held(contract, projection, grid)[0] for grid in (units.invested, units.reserve))
+    if "unit_reserve" in balances:
+        invested = sums["units_invested"]
         gross, net = (rates[:months] * invested for rates in (expected.unit_returns.gross, expected.unit_returns.net))
         flows |= {"unit_interest": gross, "unit_tax": gross - net, "taxed_unit_interest": gross * taxed}
-        flows["earning_cash"] -= (invested - opening) * expected.keys.conventions.cash_earns_interest
-    margin = np.append((issued * balances["solvency_margin"][0]).sum(), account["solvency_margin"][:-1])
-    flows["margin_held"] = margin + flows["solvency_margin_set_up"]
+        flows["earning_cash"] -= (invested - balances["unit_reserve"][:-1]) * cash_earns
+    flows["margin_held"] = balances["solvency_margin"][:-1] + flows["solvency_margin_set_up"]
     flows["margin_interest"] = flows["margin_held"] * expected.returns.net[:months]
-    streams = {name: padded(amounts, months + 1) for name, amounts in flows.items()}
-    return streams | {name: np.append((issued * grid[0]).sum(), account[name]) for name, grid in balances.items()}
+    return {name: padded(amounts, months + 1) for name, amounts in flows.items()} | balances

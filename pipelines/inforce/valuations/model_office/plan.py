@@ -42,8 +42,8 @@ def planned_sales(bases: Bases) -> tuple[list[Planned], list[str]]:
         policy = policies.filter(pl.col("_line") == index + 1).with_columns(_source=pl.lit(place), _line=1)
         portfolio, streams = Portfolio(policy, bases), Streams(bases.valuation)
         require_none([portfolio.faults()])
-        for contract in portfolio.contracts():
-            streams.add(contract, read(contract))
+        for block in portfolio.blocks():
+            streams.add(block, read(block))
         tallies = {key: count for key, count in portfolio.tallies().items() if not key.startswith("met:")}
         notes += [f"{place}: {note}" for note in notes_from([tallies])]
         planned += [Planned(*each, sales_of(plan, sale.volume, sale.growth)) for each in streams.cells.items()]

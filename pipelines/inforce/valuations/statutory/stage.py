@@ -14,7 +14,6 @@ from inforce.projection.job import Job
 from inforce.projection.portfolio import Portfolio
 from inforce.valuations.deterministic.class_sums import ClassSums, by_class, on_grid
 from inforce.valuations.deterministic.partition import depends_on
-from inforce.valuations.deterministic.stage import ready_workers
 from inforce.valuations.statutory.hypothecation import Market, Pool
 from inforce_kernels.arrays import Floats, Months
 from inforce_kernels.finance.valuation_rates import Rates
@@ -42,7 +41,6 @@ def fix_valuation_rates(draft: Draft, cluster: Cluster) -> None:
         state.valuation_rates = {}
     if valuation.assets is None or not valuation.needs_statutory:
         return
-    ready_workers(draft, cluster)
     markets = markets_of(draft)
     axes = {
         (fund, name): _axes(market, terms, _uses_two_rates(valuation) and not terms.matched)
@@ -112,8 +110,8 @@ def _sum_partition(job: Job, partition: Partition, grids: list[tuple[str, str, l
         if (faults := portfolio.faults()).counts:
             return {}, Screened.refusing(faults)
         grid_of = {(fund, name): grid for fund, name, grid in grids}
-        for contract in portfolio.contracts():
-            sums.add(contract, on_grid(contract, grid_of.get((contract.block.group[0], contract.block.business_class))))
+        for block in portfolio.blocks():
+            sums.add(block, on_grid(block, grid_of.get((block.group[0], block.business_class))))
         return {"sums": sums.frame()}, None
 
     return stored_work(job.store, "reserves", (depends_on(job, partition), grids), make)

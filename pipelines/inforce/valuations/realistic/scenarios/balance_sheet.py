@@ -9,7 +9,7 @@ from inforce.infrastructure.work import Made, Receipt, stored_work
 from inforce.valuations.realistic.scenarios.plan import Case, Plan
 from inforce_kernels.arrays import Floats
 from inforce_kernels.with_profits import ledger
-from inforce_kernels.with_profits.records import POLICY_VALUED
+from inforce_kernels.with_profits.books import POLICY_VALUED
 from inforce_schemas.ingested import Partition
 from inforce_schemas.results import POLICY_VALUES
 from inforce_schemas.stored import Figure, Record

@@ -1,15 +1,22 @@
 """Guaranteed annuity options: the annuity that each 1 of a policy's maturity proceeds can buy."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from inforce.projection.contracts import Contract
-from inforce.projection.lives import lives_of, mortality_of, years_to_last_age
+from inforce.projection.blocks import Block
+from inforce.projection.inputs import Inputs
+from inforce.projection.lives import life_of, years_to_last_age
 from inforce.valuations.realistic.scenarios.scope import settings_of
 from inforce_kernels.arrays import Floats, Integers, Lanes, Months
-from inforce_kernels.scenarios.annuity_options import annuity_weights
+from inforce_kernels.formulae import Month, Value, each_month
+from inforce_kernels.products.annuity_option import AnnuityOption
+from inforce_kernels.products.product import Product
+from inforce_kernels.scenarios.annuity_options import KNOTS, annuity_weights
 from inforce_schemas.errors import InputError
+
+MOST_BY_MONTH = 1000
+"""Policies whose payments are held month by month at once."""
 
 
 class Conversion(NamedTuple):
@@ -17,31 +24,44 @@ class Conversion(NamedTuple):
     """[policy, knot], as `annuity_weights` gives them."""
     take_up: Lanes
 
-    def of(self, lanes: Integers) -> "Conversion":
-        return Conversion(self.weights[lanes], self.take_up[lanes])
+
+class _WithOption(Inputs):
+    def __init__(self, block: Block) -> None:
+        super().__init__(block)
+        self.option = settings_of(block.valuation).annuity_options[block.product_name]
 
 
-def conversion_of(contract: Contract, discount: Months) -> Conversion | None:
-    """None where the block's product has no such option. The annuity is on the first life."""
-    block = contract.block
+def _payments(formulae: type[Product], inputs: Any) -> dict[str, Value]:
+    option = AnnuityOption(formulae.of(inputs, inputs.option.basis), inputs.option)
+    return {"paid": each_month(option.payment(Month()))}
+
+
+def from_month(paid: Floats, start: Integers) -> Floats:
+    """[policy, months from its `start`], from [month, policy]."""
+    months = start[:, None] + np.arange(len(paid) - start.min())
+    return np.vstack([paid, np.zeros(len(start))])[np.minimum(months, len(paid)), np.arange(len(start))[:, None]]
+
+
+def require_lives_covered(block: Block) -> None:
+    if option := settings_of(block.valuation).annuity_options.get(block.product_name):
+        life = life_of(block, option.basis)
+        gaps, first = life.mortality.gaps_before, np.minimum(block.years, years_to_last_age(life))
+        if (gaps[life.entry_age, -1] > gaps[life.entry_age, np.maximum(first, 0)]).any():
+            raise InputError(
+                f"scenarios.annuity_options.{block.product_name}.basis: bases.{option.basis}.mortality does not cover"
+                " every life from maturity on. Name a basis whose table does"
+            )
+
+
+def conversion_of(block: Block, discount: Months) -> Conversion | None:
+    """None where the block's product has no such option."""
     option = settings_of(block.valuation).annuity_options.get(block.product_name)
     if option is None:
         return None
-    life = lives_of(block, block.basis(option.basis))[0]
-    closes = years_to_last_age(life)
-    years = max(int((closes - contract.years).max()), option.guarantee_years, 1)
-    rates, row = mortality_of(block, [life], int(closes.max()))
-    policy_year = contract.years[:, None] + np.arange(years)
-    dying = rates[row[:, None], np.minimum(policy_year, closes[:, None] - 1)]
-    if np.isnan(dying).any():
-        raise InputError(
-            f"scenarios.annuity_options.{block.product_name}.basis: bases.{option.basis}.mortality does not cover every"
-            " life from maturity on. Name a basis whose table does"
-        )
-    alive = np.cumprod(np.column_stack([np.ones(len(block)), np.repeat((1 - dying) ** (1 / 12), 12, axis=1)]), axis=1)
-    month, arrears = np.arange(12 * years + 1), not option.in_advance
-    due = (month % (12 // option.frequency) == 0) & (month >= arrears)
-    payments = (
-        option.rate / option.frequency * due * np.where(month < 12 * option.guarantee_years + arrears, 1.0, alive)
-    )
-    return Conversion(annuity_weights(payments, contract.months_left, discount), np.full(len(block), option.take_up))
+    weights = np.zeros((len(block), KNOTS))
+    for lanes in np.array_split(np.arange(len(block)), -(-len(block) // MOST_BY_MONTH)):
+        part = block.take(lanes)
+        years = np.maximum(years_to_last_age(life_of(part, option.basis)) - part.years, max(option.guarantee_years, 1))
+        paid = _WithOption(part).compute(_payments, part.spanning(part.months_left + 12 * years + 1))["paid"]
+        weights[lanes] = annuity_weights(from_month(paid, part.months_left), part.months_left, discount)
+    return Conversion(weights, np.full(len(block), option.take_up))

@@ -8,17 +8,16 @@ import polars as pl
 
 from inforce.assumptions.scenarios.source import open_source, opening_curve
 from inforce.infrastructure.draft import Draft
-from inforce.projection.contracts import Contract
-from inforce.projection.contracts.linked import LinkedContract
+from inforce.projection.blocks import Block
 from inforce.projection.faults import Faults, require_none
 from inforce.projection.job import Job
-from inforce.valuations.realistic.scenarios.conversion import conversion_of
+from inforce.valuations.realistic.scenarios.conversion import require_lives_covered
 from inforce.valuations.realistic.scenarios.notes import default_notes, scope_notes
 from inforce.valuations.realistic.scenarios.opening_shares import needs_rolling_up, opening_shares, share_faults
 from inforce.valuations.realistic.scenarios.plan import Plan
 from inforce.valuations.realistic.scenarios.scope import (
     in_scope,
-    market_basis,
+    one_of_each,
     option_month,
     settings_of,
     with_options,
@@ -27,7 +26,6 @@ from inforce.valuations.realistic.scenarios.scope import (
 from inforce_schemas.errors import InputError
 from inforce_schemas.fund_rules import AssetMix
 from inforce_schemas.ingested import Partition
-from inforce_schemas.products import Annuity
 from inforce_schemas.valuation import Valuation
 
 MOST_UNGROUPED = 2000
@@ -51,30 +49,30 @@ def inspect(job: Job, partition: Partition) -> Found:
     portfolio, _ = in_scope(policies, job.bases)
     discount = opening_curve(job.bases)
 
-    def meet(contract: Contract, rows: Counter[str]) -> None:
-        block = contract.block
-        if not np.array_equal(market_basis(block).discount, discount[: len(market_basis(block).discount)]):
+    def meet(block: Block, rows: Counter[str]) -> None:
+        if not np.array_equal(own := block.market_basis().discount, discount[: len(own)]):
             raise InputError(
                 "market.risk_free is missing, and best_estimate.interest varies by policy. Scenarios start from one"
                 " curve, so add it"
             )
-        conversion_of(contract, discount)
+        require_lives_covered(block)
         rows[block.group[0]] += len(block)
-        found.months = max(found.months, int(option_month(contract).max()))
+        found.months = max(found.months, int(option_month(block).max()))
 
-    for assurance in with_profits(portfolio):
-        rules = settings_of(valuation).rules(assurance.block.group[0])
-        meet(assurance, found.with_profits)
-        for lanes, reason in share_faults(assurance, rules):
-            found.faults.add(portfolio.frame, assurance.block.rows[lanes], reason)
+    for block in with_profits(portfolio):
+        rules = settings_of(valuation).rules(block.group[0])
+        meet(block, found.with_profits)
+        for lanes, reason in share_faults(block, rules):
+            found.faults.add(portfolio.frame, block.rows[lanes], reason)
         if not found.faults.counts:
-            opening_shares(assurance, rules)
-        found.tallies["rolled_up"] += int(needs_rolling_up(assurance).sum())
-    for contract in with_options(portfolio):
-        meet(contract, found.options)
-        found.tallies["linked"] += len(contract.block) * isinstance(contract, LinkedContract)
-    annuities = [name for name, each in valuation.products.items() if isinstance(each, Annuity) and each.with_profits]
-    found.tallies["annuities"] = int(policies.select(pl.col("product").is_in(annuities).sum()).item())
+            opening_shares(block, rules)
+        found.tallies["rolled_up"] += int(needs_rolling_up(block).sum())
+    for block in with_options(portfolio):
+        meet(block, found.options)
+        found.tallies["linked"] += len(block) * block.formulae.holds_units
+    kinds = one_of_each(policies, job.bases)
+    left_out = [each.product_name for each in kinds if each.traits.with_profits and not each.formulae.has_asset_share]
+    found.tallies["annuities"] = int(policies.select(pl.col("product").is_in(left_out).sum()).item())
     found.faults = found.faults.summary()
     return found
 

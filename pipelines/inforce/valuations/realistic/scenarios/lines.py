@@ -7,7 +7,7 @@ from inforce.valuations.realistic.lines import LIABILITY_PARTS
 from inforce.valuations.realistic.scenarios.balance_sheet import present_values
 from inforce.valuations.realistic.scenarios.options import OPTION_VALUES
 from inforce_kernels.scenarios.sampling import Estimate, estimate
-from inforce_kernels.with_profits.records import VALUED
+from inforce_kernels.with_profits.books import VALUED
 
 
 def by_scenario(asset_shares: float, values: Arrays, options: Arrays, other: dict[str, float], count: int) -> Arrays:

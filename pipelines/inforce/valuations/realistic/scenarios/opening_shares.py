@@ -2,23 +2,30 @@
 
 from collections.abc import Iterator
 from datetime import date
+from typing import Any
 
 import numpy as np
 
-from inforce.projection.contracts.assurance import AssuranceContract
-from inforce.projection.contracts.contract import Mask
+from inforce.projection.blocks import Block, Mask
+from inforce.projection.inputs import Inputs
 from inforce_kernels.arrays import Floats, Lanes
+from inforce_kernels.formulae import Value
+from inforce_kernels.products.product import Product
 from inforce_schemas.errors import InputError
 from inforce_schemas.fund_rules import FundRules
-from inforce_schemas.funds import Fund
 
 
-def needs_rolling_up(contract: AssuranceContract) -> Mask:
-    return np.isnan(contract.block.amounts("asset_share", np.nan)) & (contract.block.duration > 0)
+def _premiums(formulae: type[Product], inputs: Any) -> dict[str, Value]:
+    product = formulae.of(inputs, "best_estimate")
+    return {"instalment": product.instalment, "gap": 12 / product.frequency, "months": 12 * product.premium_years}
 
 
-def share_faults(contract: AssuranceContract, rules: FundRules) -> Iterator[tuple[Mask, str]]:
-    block, empty = contract.block, needs_rolling_up(contract)
+def needs_rolling_up(block: Block) -> Mask:
+    return np.isnan(block.amounts("asset_share", np.nan)) & (block.duration > 0)
+
+
+def share_faults(block: Block, rules: FundRules) -> Iterator[tuple[Mask, str]]:
+    empty = needs_rolling_up(block)
     yield (
         empty & (rules.past_returns is None),
         "asset_share is empty. Give it, or give scenarios.with_profits.past_returns to roll it up from the premiums",
@@ -27,26 +34,25 @@ def share_faults(contract: AssuranceContract, rules: FundRules) -> Iterator[tupl
         empty & (rules.past_returns is not None) & ((block.integers("paid_up") == 1) | (block.amounts("premium") == 0)),
         "asset_share is empty, and cannot be rolled up without the premiums that were paid. Give it",
     )
-    unpaid = (block.duration < 0) | ((block.duration == 0) & (contract.premiums.instalment > 0))
+    unpaid = (block.duration < 0) | ((block.duration == 0) & (Inputs(block).outline(_premiums)["instalment"] > 0))
     yield (
         unpaid & (block.amounts("asset_share") != 0),
         "it is valued before its first premium, so it has no asset_share yet. Clear it, or correct the duration",
     )
 
 
-def opening_shares(contract: AssuranceContract, rules: FundRules) -> Lanes:
+def opening_shares(block: Block, rules: FundRules) -> Lanes:
     """For one policy."""
-    block, premiums, empty = contract.block, contract.premiums, needs_rolling_up(contract)
-    shares = block.amounts("asset_share")
+    shares, empty = block.amounts("asset_share"), needs_rolling_up(block)
     if not empty.any():
         return shares
-    duration, gap = block.duration[empty], 12 // premiums.frequency[empty]
+    premiums, shares = {name: each[empty] for name, each in Inputs(block).outline(_premiums).items()}, shares.copy()
+    duration, gap = block.duration[empty], premiums["gap"].astype(np.int64)
     grown = _past_growth(rules, block.valuation.valuation_date, int(duration.max()), block.group[0])
-    paid = -(-np.minimum(duration, premiums.months[empty]) // gap)
+    paid = -(-np.minimum(duration, premiums["months"].astype(np.int64)) // gap)
     ago = duration - gap * np.arange(paid.max())[:, None]
     factors = (grown[np.maximum(ago, 0)] * (np.arange(paid.max())[:, None] < paid)).sum(axis=0)
-    moved = block.unit_change * block.valuation.funds.get(block.group[0], Fund()).revaluation
-    shares[empty] = premiums.instalment[empty] * (1 - rules.past_expenses) * factors * moved
+    shares[empty] = premiums["instalment"] * (1 - rules.past_expenses) * factors * block.market_change
     return shares
 
 

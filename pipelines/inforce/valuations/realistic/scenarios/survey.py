@@ -12,25 +12,35 @@ from inforce.infrastructure.sums import sum_by
 from inforce.infrastructure.work import Made, Receipt, stored_work
 from inforce.projection.accounts import add_account
 from inforce.projection.blocks import Block
-from inforce.projection.contracts.assurance import AssuranceContract
 from inforce.valuations.deterministic.partition import depends_on
-from inforce.valuations.realistic.scenarios.conversion import Conversion, conversion_of
+from inforce.valuations.realistic.scenarios.conversion import conversion_of
+from inforce.valuations.realistic.scenarios.opening_shares import opening_shares
 from inforce.valuations.realistic.scenarios.plan import Plan
-from inforce.valuations.realistic.scenarios.scope import in_scope, market_basis, with_profits
-from inforce.valuations.realistic.scenarios.terms import grids_of, tax_rate_of
+from inforce.valuations.realistic.scenarios.scope import in_scope, with_profits
+from inforce.valuations.realistic.scenarios.terms import FundInputs, policy_terms, tax_rate_of
 from inforce_kernels.arrays import Floats, Integers
+from inforce_kernels.formulae import Month, Value, is_zero
+from inforce_kernels.products.product import Product
 from inforce_kernels.scenarios.annuity_options import KNOTS
-from inforce_kernels.with_profits.cohorts import cohort_sums, from_sums, moneyness_bands, units_of
-from inforce_kernels.with_profits.contracts import TERMS, Contracts
+from inforce_kernels.with_profits.cohorts import (
+    NAMES,
+    UNITS,
+    Cohorts,
+    from_sums,
+    moneyness_bands,
+    sizes,
+    stored_terms,
+    sums,
+    units_of,
+)
 from inforce_schemas.fund_rules import FundRules
 from inforce_schemas.ingested import Partition
 from inforce_schemas.stored import Figure, Record
 
 _SHAPING_RULES = {"bonuses", "bonus_cost", "surrender_values_guaranteed", "lapse_response", "tax_rate", "cohorts"}
 """With the rules for past returns, these are all that the cohorts depend on. No strategy changes them."""
-_POLICIES_AT_ONCE = 256
-_UNITS, _SHARES, _BONUS, _LOADING, _TAKE_UP, _WEIGHTS = range(6)
-"""A cohort's totals. Those after the second are weighted by its units."""
+_UNITS, _SHARES, _BONUS, _LOADING, _TAKE_UP = range(5)
+"""A cohort's totals. Those after the second are weighted by its units, as are its option's weights after them."""
 
 
 class OtherBusiness(Record):
@@ -78,18 +88,13 @@ def survey_partition(plan: Plan, partition: Partition, projected: Receipt) -> Re
         tax_rates: dict[str, float] = {}
         shares: dict[str, float] = defaultdict(float)
         other = np.ones(policies.height, bool)
-        for contract in with_profits(portfolio):
-            block, fund = contract.block, contract.block.group[0]
-            rules = plan.settings.rules(fund)
-            grids, conversion = grids_of(contract, rules, 1.0), conversion_of(contract, plan.discount)
-            batches = np.array_split(np.arange(len(block)), -(-len(block) // _POLICIES_AT_ONCE))
-            for lanes, contracts in zip(batches, grids.batches(batches), strict=True):
-                converts = conversion and conversion.of(lanes)
-                _add_cohorts(arrays, contract, lanes, contracts, converts, rules, plan, partition)
-            tax_rates[fund] = max(tax_rates.get(fund, 0.0), tax_rate_of(market_basis(block), rules))
+        for block in with_profits(portfolio):
+            fund, rules = block.group[0], plan.settings.rules(block.group[0])
+            _add_cohorts(arrays, block, rules, plan, partition)
+            tax_rates[fund] = max(tax_rates.get(fund, 0.0), tax_rate_of(block.market_basis(), rules))
             years, which = np.unique(issue_years(block), return_inverse=True)
-            for year, amount in zip(years, np.bincount(which, block.count * grids.asset_share), strict=True):
-                shares[json.dumps([fund, int(year), bool(block.duration[0] < 0)])] += float(amount)
+            for year, amount in zip(years, np.bincount(which, block.count * opening_shares(block, rules)), strict=True):
+                shares[json.dumps([fund, int(year), block.is_new_business])] += float(amount)
             other[rows[block.rows]] = False
         values = projected.frame(plan.job.store, "values").filter(pl.Series(other) & ~pl.col("new_business"))
         by_fund = sum_by(values.select("fund", pl.col("^pv_.*$"), "best_estimate_liability"), ["fund"])
@@ -103,46 +108,48 @@ def survey_partition(plan: Plan, partition: Partition, projected: Receipt) -> Re
     return stored_work(plan.job.store, "survey", keys, make)
 
 
-def _add_cohorts(
-    arrays: Arrays,
-    contract: AssuranceContract,
-    lanes: Integers,
-    contracts: Contracts,
-    conversion: Conversion | None,
-    rules: FundRules,
-    plan: Plan,
-    partition: Partition,
-) -> None:
-    block, basis, discount = contract.block.take(lanes), market_basis(contract.block), plan.discount
+def _sizes(formulae: type[Product], inputs: Any) -> dict[str, Value | bool]:
+    terms = policy_terms(formulae, inputs)
+    found = sizes(terms, terms.basis.rates.discount) | {"loading": terms.product.transfer_rate}
+    return {**found, "matures": not is_zero(terms.terms(Month())["maturity_rate"])}
+
+
+def _sums(formulae: type[Product], inputs: Any) -> dict[str, Value]:
+    terms = policy_terms(formulae, inputs)
+    return sums(terms, units_of(terms))
+
+
+def _add_cohorts(arrays: Arrays, block: Block, rules: FundRules, plan: Plan, partition: Partition) -> None:
+    inputs, basis, conversion = FundInputs(block, rules, 1.0), block.market_basis(), conversion_of(block, plan.discount)
+    found, shares = inputs.compute(_sizes), block.count * opening_shares(block, rules)
     if rules.cohorts == "policies":
         kind: list[Any] = [partition.sha256]
         alike = [block.rows]
     else:
         kind = [
-            contract.terms.type,
-            contract.with_profits,
+            block.product.type,
+            block.traits.with_profits,
             conversion and block.product_name,
             tax_rate_of(basis, rules),
         ]
-        band = 12 if contract.terms.type == "endowment" else 120
-        alike = [(contracts.stop - 1) // band, moneyness_bands(contracts, discount)]
-    keys, cohort = np.unique(np.column_stack([contracts.start, *alike]), axis=0, return_inverse=True)
-    units, totals = block.count * units_of(contracts), np.zeros((len(block), _WEIGHTS + KNOTS))
-    totals[:, _UNITS], totals[:, _SHARES] = units, block.count * contracts.asset_share
-    totals[:, _BONUS], totals[:, _LOADING] = (
-        units * basis.keys.bonus.reversionary[0],
-        units * contract.transfer_rate(basis),
-    )
-    if conversion:
-        totals[:, _TAKE_UP], totals[:, _WEIGHTS:] = units * conversion.take_up, units[:, None] * conversion.weights
-    for place, (key, sums) in enumerate(zip(keys.tolist(), cohort_sums(contracts, cohort), strict=True)):
-        name, members = json.dumps([block.group[0], *key, *kind]), cohort == place
-        own = {f"sums/{name}": sums[: contracts.stop[members].max()], f"totals/{name}": totals[members].sum(axis=0)}
-        add_account(arrays, own)
+        band = 12 if inputs.bound(_sizes).model.facts["matures"] else 120
+        alike = [(block.months_left - 1) // band, moneyness_bands(shares + found["premiums"], found["promised"])]
+    keys, units = np.column_stack([np.maximum(-block.duration, 0), *alike]), block.count * found[UNITS]
+    totals = np.column_stack([units, shares, units * basis.keys.bonus.reversionary[0], units * found["loading"]])
+    order = np.lexsort(keys.T[::-1])
+    for members in np.split(order, np.flatnonzero(np.diff(keys[order], axis=0).any(axis=1)) + 1):
+        total = np.append(totals[members].sum(axis=0), np.zeros(1 + KNOTS))
+        if conversion:
+            weighted = np.column_stack([conversion.take_up[members], conversion.weights[members]])
+            total[_TAKE_UP:] = (units[members, None] * weighted).sum(axis=0)
+        monthly = FundInputs(block.take(members), rules, 1.0).compute(_sums)
+        name = json.dumps([block.group[0], *keys[members[0]].tolist(), *kind])
+        by_term = np.column_stack([monthly[term] for term in (*NAMES, UNITS)])
+        add_account(arrays, {f"sums/{name}": by_term, f"totals/{name}": total})
 
 
 def gather_cohorts(plan: Plan, fund: str, surveys: list[Receipt]) -> Receipt:
-    """The fund's `Contracts`, for `read_cohorts`. The summary is a `Gathered`."""
+    """The fund's `Cohorts`, for `read_cohorts`. The summary is a `Gathered`."""
 
     def make() -> Made:
         arrays: Arrays = {}
@@ -166,9 +173,9 @@ def gather_cohorts(plan: Plan, fund: str, surveys: list[Receipt]) -> Receipt:
     return stored_work(plan.job.store, "cohorts", (fund, [survey.folder for survey in surveys]), make)
 
 
-def read_cohorts(plan: Plan, receipt: Receipt) -> tuple[Contracts, Floats, Floats]:
+def read_cohorts(plan: Plan, receipt: Receipt) -> tuple[Cohorts, Floats, Floats]:
     """The cohorts, and the weights and take-up of their annuity options."""
     arrays = plan.arrays(receipt)
     start, stop = (arrays[name].astype(np.int64) for name in ("start", "stop"))
-    cohorts = Contracts(arrays["terms"].view(TERMS), start, stop, *(arrays[name] for name in Contracts._fields[3:]))
+    cohorts = Cohorts(stored_terms(arrays["terms"], len(start)), start, stop, arrays["in_force"], arrays["asset_share"])
     return cohorts, arrays["conversion"][:, 1:], arrays["conversion"][:, 0]

@@ -1,0 +1,88 @@
+"""How kernels are compiled by numba, and where the compiled code is kept."""
+
+import hashlib
+import os
+import tempfile
+import threading
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import FunctionType
+from typing import Any, TypeVar, cast
+
+import llvmlite
+import llvmlite.binding
+import numba
+import platformdirs
+from numba.extending import intrinsic
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}  # dask runs kernels side by side.
+_making = threading.Lock()
+
+
+@cache
+def _compiler_hash() -> str:
+    """Of all that turns a graph into code. numba's own cache would miss an edit to any file but a function's own."""
+    digest = hashlib.sha256(f"{numba.__version__} {llvmlite.__version__}".encode())
+    here = Path(__file__).parent
+    for path in (*sorted(here.glob("*.py")), here.parent / "formulae" / "graph.py"):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def processor_features() -> str:
+    """Those that kernels are compiled for, as LLVM lists them."""
+    given = numba.config.CPU_FEATURES
+    return str(llvmlite.binding.get_host_cpu_features().flatten() if given is None else given)
+
+
+@cache
+def cache_folder() -> Path:
+    """A writable folder named after the compiler and the processor, under `NUMBA_CACHE_DIR` or the user's cache."""
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("inforce")
+    # Machines of two kinds that compiled into one folder at once could each be given the other's code.
+    name = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
+    processor = hashlib.sha256(f"{name} {processor_features()}".encode()).hexdigest()[:8]
+    folder = Path(root, f"kernels-{_compiler_hash()}-{processor}")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        # A fixed name in a shared temporary folder would let another user plant code, so this one is private.
+        return Path(tempfile.mkdtemp(prefix="inforce-kernels-"))
+    return folder
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that calls no other of ours, when it is first called."""
+    with _making:
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+        try:
+            return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        finally:
+            numba.config.CACHE_DIR = users_folder
+
+
+def body(address: int) -> None:
+    """Each graph's kernel has its own in place of this."""
+    raise NotImplementedError
+
+
+def _template(arguments: Any) -> None:
+    body(arguments.ctypes.data)
+
+
+def graph_kernel(name: str, write: Callable[[Any, Any], None]) -> Callable[[Any], None]:
+    """A kernel that takes one array of integers. `name` must be a hash of its code.
+
+    `write` is given an LLVM builder and the array's address, and is called only if the cache has no such kernel.
+    """
+
+    def typed(_: Any, address: Any) -> Any:
+        return numba.void(address), lambda context, builder, signature, given: write(builder, given[0])
+
+    function = FunctionType(_template.__code__, {"__name__": __name__, "body": intrinsic(typed)}, f"kernel_{name}")
+    function.__qualname__ = function.__name__
+    return kernel(function)

@@ -1,1 +1,0 @@
-"""Projections and reserves on grids of policies by months."""

@@ -1,0 +1,44 @@
+"""A basis's lapse rates, as tables by policy year and by policy month."""
+
+from functools import cached_property
+
+import numpy as np
+
+from inforce.assumptions.tables import POLICY_YEARS, Tables
+from inforce_kernels.arrays import Floats
+from inforce_kernels.finance.mortality import monthly_rate
+from inforce_schemas.bases import Assumptions
+from inforce_schemas.errors import InputError
+
+
+class Lapses:
+    def __init__(self, name: str, keys: Assumptions, tables: Tables) -> None:
+        lapses, factor = keys.lapses, keys.stress.lapses
+        if lapses.table and lapses.by_year:
+            raise InputError(f"bases.{name}.lapses: give either by_year or a table, not both")
+        given = tables.lapses(lapses) if lapses.table else np.array(lapses.by_year or [0.0])
+        self.yearly = np.minimum(given * factor, 1.0)[np.minimum(np.arange(POLICY_YEARS), len(given) - 1)]
+        """[policy year]: the last rate given goes on for ever."""
+        self.by_month = np.minimum(np.array(lapses.by_month[: 12 * POLICY_YEARS], float) * factor, 1.0)
+        """[policy month]: these replace the yearly rates in the `first_months`."""
+        self.first_months = len(self.by_month)
+        self.are_any = bool(self.yearly.any() or self.by_month.any())
+
+    @cached_property
+    def monthly(self) -> Floats:
+        """[policy year]"""
+        return monthly_rate(self.yearly)
+
+    @cached_property
+    def twelfths(self) -> Floats:
+        """[policy month], for uniform decrements: the share that lapses of those in force at the start of the year."""
+        return np.append(self.by_month, np.repeat(self.yearly / 12, 12)[self.first_months :])
+
+    @cached_property
+    def twelfths_in_year(self) -> Floats:
+        return self.twelfths.reshape(-1, 12).sum(axis=1)
+
+    @cached_property
+    def twelfths_so_far(self) -> Floats:
+        """[policy month]: those of the year's earlier months."""
+        return self.twelfths.reshape(-1, 12).cumsum(axis=1).ravel() - self.twelfths

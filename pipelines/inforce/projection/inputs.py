@@ -1,0 +1,145 @@
+"""What formulae may read of a block of policies, and working their results out."""
+
+from collections.abc import Callable, Hashable, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from inforce.assumptions.basis import Basis
+from inforce.assumptions.mortality import Mortality
+from inforce.projection.blocks import Block
+from inforce.projection.lives import life_of, years_for_life
+from inforce_kernels.arrays import Floats, Integers, Lanes
+from inforce_kernels.formulae.interpreter import Interpretation, NotFiniteError, timeless
+from inforce_kernels.formulae.models import Model, Rates, Spans, columns_of, model_of
+from inforce_kernels.formulae.sources import PerPolicy
+from inforce_kernels.products.product import Product
+from inforce_schemas.errors import InforceError, InputError
+from inforce_schemas.policies import POLICY_COLUMNS
+
+Reading = Callable[[type[Product], Any], Mapping[str, object]]
+"""Given a product's formulae and the symbol of its `Inputs`: the results wanted. It must depend on nothing else."""
+Results = dict[str, Any]
+
+_NUMERIC = {column.name for column in POLICY_COLUMNS if column.kind in ("number", "integer", "boolean")}
+
+
+class PolicyColumns(PerPolicy):
+    """Each numeric column of the extract, with 0 for an empty cell, and those that follow from them."""
+
+    def __init__(self, block: Block) -> None:
+        self._block = block
+
+    def __getattr__(self, name: str) -> Lanes:
+        if name not in _NUMERIC:
+            raise AttributeError(name)
+        return self._block.amounts(name)
+
+    def gives(self, name: str) -> Lanes:
+        return self._block.gives(name)
+
+    def is_variant(self, name: str) -> bool:
+        return name in self._block.variants
+
+    def entry_age(self, basis: str, second: bool) -> Integers:
+        return life_of(self._block, basis, second).entry_age
+
+    @property
+    def years(self) -> Integers:
+        return self._block.years
+
+    @property
+    def years_for_life(self) -> Floats | Integers:
+        """NaN where a basis has no table, which is a fault only for a policy that needs this."""
+        try:
+            return years_for_life(self._block)
+        except InputError:
+            return np.full(len(self._block), np.nan)
+
+    @property
+    def all_take_cash(self) -> Lanes:
+        """1 if every basis has everyone take a cash option."""
+        bases = (self._block.basis(use.name) for use in self._block.traits.uses)
+        return np.full(len(self._block), float(all(basis.keys.cash_option_take_up == 1 for basis in bases)))
+
+    @property
+    def first_calendar_year(self) -> Integers:
+        """The one that holds the middle of the first policy year."""
+        today = self._block.valuation.valuation_date
+        return (12 * today.year + today.month + 5 - self._block.duration) // 12
+
+
+class Bound(NamedTuple):
+    model: Model
+    rates: Rates
+
+
+class Inputs:
+    """A subclass may add more. All that it adds, other than by policy or scenario, must follow from its `choices`."""
+
+    def __init__(self, block: Block, *choices: Hashable) -> None:
+        self.block, self.choices = block, choices
+        self.policy, self.terms, self.valuation = PolicyColumns(block), block.product, block.valuation
+        self.memory = block.bases.bound
+        """Where its bound models are kept: by default, for as long as its bases are."""
+
+    def basis(self, name: str) -> Basis:
+        return self.block.basis(name)
+
+    def market_basis(self, name: str) -> Basis:
+        return self.block.market_basis(name)
+
+    def life(self, name: str, second: bool) -> Mortality:
+        return self.block.basis(name, second).mortality
+
+    def agree(self, first: str, second: str, part: str) -> bool:
+        """Whether two bases have the same `mortality`, `lapses` or `bonus`."""
+
+        def keys(name: str) -> list[object]:
+            lives = (self.block.basis(name, each).keys for each in {False, self.block.two_lives})
+            return [(getattr(each, part), getattr(each.stress, part, None)) for each in lives]
+
+        return keys(first) == keys(second)
+
+    @property
+    def surplus_is_estate(self) -> bool:
+        return self.block.surplus_is_estate
+
+    def bound(self, reading: Reading) -> Bound:
+        """It is the same for all blocks of one kind, so it is found once."""
+        block = self.block
+        kind = block.formulae, block.product_name, block.group[0], block.met, block.second_met, block.variants
+        key = reading, type(self), self.choices, kind
+        if (found := self.memory.get(key)) is None:
+            model = model_of((reading, block.formulae), partial(reading, block.formulae), self)
+            found = self.memory[key] = Bound(model, Rates(model.graph, self))
+        return found
+
+    def compute(self, reading: Reading, spans: Spans | None = None, market: Floats | None = None) -> Results:
+        """By the reading's kernel."""
+        from inforce_kernels.compiler.kernels import kernel_of
+
+        (graph, _), rates = self.bound(reading)
+        try:
+            return kernel_of(graph)(rates, columns_of(graph, self), spans or self.block.spans, market)
+        except NotFiniteError as error:
+            raise self._placed(error) from None
+
+    def interpret(self, reading: Reading, spans: Spans | None = None, market: Floats | None = None) -> Results:
+        """The same results for a block of one policy, by the interpreter."""
+        (graph, _), rates = self.bound(reading)
+        found = Interpretation(graph, rates, columns_of(graph, self), spans or self.block.spans, 0, market)
+        if reason := found.fault():
+            raise self._placed(NotFiniteError(0, reason))
+        return found.results
+
+    def outline(self, reading: Reading) -> Results:
+        """Results that involve no month or year, each [policy]."""
+        (graph, _), rates = self.bound(reading)
+        found = timeless(graph, rates, columns_of(graph, self))
+        return {name: each if each.ndim else each.repeat(len(self.block)) for name, each in found.items()}
+
+    def _placed(self, error: NotFiniteError) -> InforceError:
+        row = self.block.columns.frame.row(int(self.block.rows[error.policy]), named=True)
+        return InputError(f"{row['_source']} line {row['_line']}, policy {row['policy_id']}: {error.reason}")

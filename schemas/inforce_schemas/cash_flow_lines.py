@@ -1,4 +1,4 @@
-"""The cash flows of the profit equation (Bunch 1986, 4.1), each declared once: its sign, its timing and its tax relief."""
+"""The cash flows of the profit equation (Bunch 1986, 4.1), each declared once: its sign, timing and tax relief."""
 
 from typing import Literal, NamedTuple
 

@@ -25,7 +25,7 @@ class ShareholderValue(Formulae):
         return self.projection.policies(t) * self.capital(t) * shortfall
 
     def columns(self, t: Month) -> dict[str, Value]:
-        """Where profits fall into an estate, that holds the capital, and the shareholders have their transfers alone."""
+        """An estate that takes the profits also holds the capital, and leaves the shareholders their transfers."""
         if self.to_estate:
             return {"value_in_force": self.transfers(t), "value_to_estate": self.profits(t), "cost_of_capital": ZERO}
         value = self.transfers(t) + self.profits(t)

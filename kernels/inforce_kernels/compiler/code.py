@@ -15,7 +15,7 @@ from inforce_kernels.formulae.graph import MONTH, OUTER, RESTART, SCENARIO, TIME
 
 _FAULTY = ("table", "divide", "power", "exp")
 _SMALL_PASS = 150
-"""A pass with no more nodes than this, or one in an outer loop, has a copy of its own for a policy year's last month."""
+"""A pass with no more nodes than this, or one in an outer loop, has its own copy for a policy year's last month."""
 
 
 class Writer:

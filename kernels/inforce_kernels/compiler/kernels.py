@@ -125,7 +125,7 @@ def kernel_of(graph: Graph) -> Kernel:
 
 
 def _width_for(graph: Graph) -> int:
-    """Wide tiles hide the wait for each step of a recursion. A long graph has other work to do, and is slow to compile."""
+    """Wide tiles hide the wait for each step of a recursion. A long graph has other work, and compiles slowly."""
     return 8
 
 

@@ -39,7 +39,7 @@ def share_of_year_gone(t: Month) -> Value:
 class FreshReserve(Formulae):
     """What a fresh valuation on a basis would hold, in the state that the projection `along` has reached.
 
-    That valuation is made at the valuation date and on each anniversary, and gives the reserves of the year that follows.
+    That valuation is made at the valuation date and on each anniversary, and gives the next year's reserves.
     """
 
     def __init__(self, along: Product, basis: Basis, floor: Floor, settles: bool = False) -> None:

@@ -93,7 +93,7 @@ class V2Reserve(NetPremiumReserve):
 
 class W2Reserve(V2Reserve):
     def special_premium(self, year: Year) -> Value:
-        """The net premium at (t g + (n - t) i) / n. For a policy with no term, n is the expectation of life at entry."""
+        """The net premium at (t g + (n - t) i) / n. With no term, n is the expectation of life at entry."""
         policy, own = self.values.policy, self.reached.policy
         lifetime = policy.at_issue(YearlyValues(policy, ZERO, own.years).annuity(year)) - 0.5
         gone = at_restart(policy.years_in_force(year)) / where(own.gives("term_years"), own.years, lifetime)

@@ -102,7 +102,7 @@ class AssetShare(Formulae):
         return share - self.claim_charge * maximum(share, 0) + self.smoothing_reached(t)
 
     def settled(self, name: str, share: Value, bonus: Value, chance: Value, t: Month) -> dict[str, Value]:
-        """The flows from one kind of claim. Terminal bonus and the transfer on it use up any excess over the guarantee."""
+        """One kind of claim. Terminal bonus and the transfer on it use up any excess over the guarantee."""
         terms, target = self.terms, self.target(share, t)
         gap = terms[name] + terms[f"{name}_per_bonus"] * bonus - target
         short = maximum(gap, 0)

@@ -123,7 +123,7 @@ class PolicyTerms(Formulae):
         return {RATE_OF[name]: self.product.chance_of(event, t)} | {name + part: each for part, each in amounts.items()}
 
     def other_claims(self, t: Month) -> dict[str, Value]:
-        """They are paid as the product's formulae say, on the bonuses reached, and not brought up to the asset share."""
+        """Paid as the product's formulae say, on the bonuses reached, and not brought up to the asset share."""
         chances = {name: chance for name, chance in self.product.chances(t).items() if name not in ("deaths", "lapses")}
         rate, terms = add_up(chances.values()), {}
         early = {event for flow in self.product.flows(t) if flow.at_start for event in flow.on}

@@ -1,4 +1,4 @@
-"""What a product's formulae say of its policies before they are projected: their kinds, their terms and their faults."""
+"""What a product's formulae say of its policies before they are projected: their kinds, terms and faults."""
 
 from collections.abc import Iterator
 from dataclasses import replace

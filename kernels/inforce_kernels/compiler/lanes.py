@@ -123,8 +123,8 @@ class Lanes:
         """NaN outside the table, whose first cell is then read in its place."""
         inside, place = True, 0.0
         for count, (key, size) in enumerate(zip(keys, sizes, strict=True), 1):
-            for test in (("at_most", [0.0, key]), ("less", [key, size])):
-                inside = self._logic("and", inside, self.apply(*test, [False, False]).holds)
+            for test, pair in (("at_most", [0.0, key]), ("less", [key, size])):
+                inside = self._logic("and", inside, self.apply(test, pair, [False, False]).holds)
             whole = self._call("floor", key) if count < len(keys) else key
             place = self.arithmetic("add", self.arithmetic("multiply", place, size), whole)
         offset = _typed(self.where(Condition(inside), place, 0.0))

@@ -68,4 +68,4 @@ def _sort(
             own[_HEAD + lane], own[_HEAD + width + lane] = months[policy], months[policy] * real
             own[_HEAD + 2 * width + lane], own[_HEAD + 3 * width + lane] = ends, first_year
             own[2], own[3] = max(own[2], ends), min(own[3], first_year)
-    return taken // width
+    return int(taken // width)

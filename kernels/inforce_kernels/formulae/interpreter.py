@@ -152,7 +152,7 @@ class Interpretation:
             return values[:, self._year_of_month]
         return np.broadcast_to(values, (len(values), len(self._month if axis == MONTH else self._year)))
 
-    def _work_out(self, place: int) -> Floats:
+    def _work_out(self, place: int) -> Any:
         node, varies = self._graph.nodes[place], self._graph.varies[place]
         given = self._graph.varies[node.args[0]] if node.args else 0
         starts = self._start_month if given & RESTART else np.zeros((1, 1), np.int64)
@@ -162,7 +162,7 @@ class Interpretation:
             case "scenario_column":
                 return self._columns[len(self._graph.inputs["column"]) + node.name][:, None]
             case "series":
-                return _look_up(self._rates.series[node.name], self._month * 1.0)
+                return _look_up(self._rates.series[node.name], self._month.astype(float))
             case "market":
                 assert self._market is not None
                 return self._market[:, np.minimum(self._month, self._market.shape[1] - 1), node.name]

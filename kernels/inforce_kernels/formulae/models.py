@@ -1,7 +1,7 @@
 """Tracing formulae once for each form of their inputs, and finding those inputs for a block of policies."""
 
 import threading
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -22,11 +22,11 @@ class Model(NamedTuple):
     facts: dict[str, Any]
 
 
-_traced: dict[Hashable, list[tuple[Answers, Model]]] = {}
+_traced: dict[object, list[tuple[Answers, Model]]] = {}
 _tracing = threading.RLock()
 
 
-def model_of(name: Hashable, reading: Reading, root: object) -> Model:
+def model_of(name: object, reading: Reading, root: object) -> Model:
     """`name` must stand for the reading's code. It is traced unless an earlier trace asked only what `root` repeats."""
     with _tracing:
         earlier = _traced.setdefault(name, [])

@@ -23,7 +23,7 @@ _TINY = 1e-300
 class Annuity(SurrenderValues):
     """For life, or for `term_years`. A policy's own columns come before the product's terms."""
 
-    for_each_bonus = ("payment_in_advance", "payment_in_arrears")
+    for_each_bonus: tuple[str, ...] = ("payment_in_advance", "payment_in_arrears")
     """The payments that a bonus adds to."""
 
     def own(self, column: str, key: str | None = None) -> Value:

@@ -58,7 +58,7 @@ class Product(Premiums):
     def __init__(self, inputs: Any, basis: Basis, others: dict[object, Any] | None = None) -> None:
         self.inputs, self.policy, self.terms, self.basis = inputs, inputs.policy, inputs.terms, basis
         self.lives = tuple(Mortality(self, life) for life in basis.lives)
-        self._others = {basis: self} if others is None else others
+        self._others: dict[object, Any] = {basis: self} if others is None else others
         self._opening: Callable[[str, Time], Value] | None = None
 
     # The same policy, seen in other ways

@@ -1,5 +1,6 @@
 """What is kept of with-profits policies in each scenario: deflated values, and the books of their fund."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from inforce_kernels.formulae import Month, Value, at_year_ends, by_scenario, total
@@ -20,7 +21,7 @@ BOOKED = (
 """Sums over policies for each year."""
 
 
-def receipts(terms: dict[str, Value]) -> dict[str, tuple[Value, Value]]:
+def receipts(terms: Mapping[str, Value]) -> dict[str, tuple[Value, Value]]:
     """Each of `RECEIPTS` for one policy: the part that is fixed, and the part that follows the scenario's prices."""
     costs = terms["expense"] + terms["commission"], terms["indexed_expense"]
     return {

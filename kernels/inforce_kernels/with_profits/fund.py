@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from inforce_kernels.arrays import Floats
 from inforce_kernels.scenarios.economy import Economy, Paths
@@ -158,13 +159,14 @@ class Fund:
         """Claims are paid. What they cost beyond their asset shares falls on the estate, and then on other policies."""
         self._set(month, bonus_rate=self._bonus_rate)
         sums = self._cohorts.settled(month)
-        estate, shares, positive = self._estate + sums["to_estate"], sums["shares"], sums["positive_shares"]
+        estate: Floats = self._estate + sums["to_estate"]
+        shares, positive = sums["shares"], sums["positive_shares"]
         for name, value in self._values.items():
             value += sums[name] * self._economy.deflator[month + 1]
         scale = abs(self._opening.assets) / self._units + np.abs(self._shares)
         short = (estate < -_ROUNDING * scale) & (self._closed == 0)
         self._exhausted |= short
-        closing = None
+        closing: NDArray[np.bool_] | None = None
         if self._can_fail and short.any():
             closing = short & (-estate > positive)
             # A fund that closes pays asset shares in place of this month's claims, and forgives negative ones.

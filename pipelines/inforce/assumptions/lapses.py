@@ -36,9 +36,9 @@ class Lapses:
 
     @cached_property
     def twelfths_in_year(self) -> Floats:
-        return self.twelfths.reshape(-1, 12).sum(axis=1)
+        return np.asarray(self.twelfths.reshape(-1, 12).sum(axis=1))
 
     @cached_property
     def twelfths_so_far(self) -> Floats:
         """[policy month]: those of the year's earlier months."""
-        return self.twelfths.reshape(-1, 12).cumsum(axis=1).ravel() - self.twelfths
+        return np.asarray(self.twelfths.reshape(-1, 12).cumsum(axis=1).ravel() - self.twelfths)

@@ -1,5 +1,6 @@
 """A block: policies of one partition that share a product, a group and their bases."""
 
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -87,6 +88,12 @@ class Block:
         if lanes.dtype == bool and lanes.all():
             return self
         return replace(self, rows=self.rows[lanes], terms=self.terms and Terms(*(each[lanes] for each in self.terms)))
+
+    def with_units_changed(self, factor: float) -> "Block":
+        """It shares the columns that have been gathered."""
+        changed = copy(self)
+        changed.unit_change = factor
+        return changed
 
     def amounts(self, name: str, if_empty: float = 0.0) -> Lanes:
         amounts = self.as_extracted(name, if_empty)

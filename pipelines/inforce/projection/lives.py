@@ -47,7 +47,7 @@ def years_to_last_age(life: Life) -> Integers:
 def years_for_life(block: Block) -> Integers:
     """Until every table that the block is valued on has closed."""
     # A life already past the table is reported by the check on ages, and must not pass as matured.
-    years = np.maximum(block.duration, 0) // 12 + 1
+    years: Integers = np.maximum(block.duration, 0) // 12 + 1
     for name in dict.fromkeys(use.name for use in block.traits.uses):
         for life in lives_of(block, name):
             years = np.maximum(years, years_to_last_age(life))

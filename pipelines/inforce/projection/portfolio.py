@@ -53,7 +53,7 @@ class Portfolio:
         for block, _ in self.cells:
             ended, later = block.months_left <= 0, block.duration < 0
             if ended.any():
-                yield replace(block.take(ended), formulae=matured(block.formulae))
+                yield replace(block.take(ended), formulae=matured(block.formulae))  # type: ignore[arg-type]
             yield from (block.take(chosen) for chosen in (~ended & ~later, ~ended & later) if chosen.any())
 
     def tallies(self) -> dict[str, int]:

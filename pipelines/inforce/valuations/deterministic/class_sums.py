@@ -1,7 +1,6 @@
 """What each class of business needs on other rates, summed while its blocks are in memory."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -84,8 +83,8 @@ def for_statutory_tables(block: Block, readings: Readings) -> Iterator[tuple[str
         return
     terms = block.bases.classes[block.business_class]
     for test, (rates, unit_change) in solved.tests.items():
-        changed = replace(block, unit_change=unit_change) if block.formulae.holds_units else block
-        reserve, margin = opening_reserves(changed, block.bases.at_rates(basis, rates, terms.resilience_method))
+        tested = block.bases.at_rates(basis, rates, terms.resilience_method)
+        reserve, margin = opening_reserves(block.with_units_changed(unit_change), tested)
         yield f"{test}:reserve", reserve
         yield f"{test}:margin", margin
     if terms.cash_flow_test:

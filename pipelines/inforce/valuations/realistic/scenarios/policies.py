@@ -110,7 +110,8 @@ class _Deflators(FundInputs):
 
 def _receipts(formulae: type[Product], inputs: Any) -> dict[str, Value]:
     t, terms = Month(), policy_terms(formulae, inputs)
-    policies, found = Projection(terms.product).policies(t), {}
+    policies = Projection(terms.product).policies(t)
+    found: dict[str, Value] = {}
     for name, (fixed, indexed) in books.receipts(terms.terms(t)).items():
         found |= {f"fixed:{name}": by_month(policies * fixed), f"indexed:{name}": by_month(policies * indexed)}
         found[name] = total(policies * (fixed * inputs.fixed(t) + indexed * inputs.indexed(t)))
@@ -159,7 +160,7 @@ class _Partition:
         parts = joined([self.project(batch) for batch in in_batches(block, _MOST_CELLS // self.scenarios + 1)])
         order = np.argsort(parts["rows"])
         own = {name: amounts[order] for name, amounts in parts.items()}
-        generations = own.pop("generation")
+        generations = own.pop("generation").astype(np.int64)
         if not own.keys() >= set(RECEIPTS):
             own |= self.receipts(block, generations)
         return own | {"asset_shares": block.count * opening_shares(block, self.case.rules)}
@@ -186,7 +187,7 @@ def project_policies(
         own = joined([fund.value(each) for each in with_profits(portfolio) if each.group[0] == case.fund])
         frames = {"arrays": arrays_frame(fund.sums())}
         if by_policy:
-            frames["policies"] = arrays_frame(own | {"rows": rows[own["rows"]].astype(np.float64)})
+            frames["policies"] = arrays_frame(own | {"rows": rows[own["rows"].astype(np.int64)].astype(np.float64)})
         return frames, None
 
     options = plan.settings.model_dump(include={"annuity_options"})

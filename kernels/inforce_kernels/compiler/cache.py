@@ -5,7 +5,8 @@ import os
 import tempfile
 import threading
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, wraps
 from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
@@ -20,6 +21,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}  # dask runs kernels side by side.
 _making = threading.Lock()
+_STORED, _SEAL = "*/*.nb[ic]", "sha256"
+"""In a kernel's folder: numba's files, and their hash."""
 
 
 @cache
@@ -57,12 +60,39 @@ def cache_folder() -> Path:
 
 def kernel(function: Function) -> Function:
     """Compile a function that calls no other of ours, when it is first called."""
+    folder, sealed = cache_folder() / function.__name__, 0
+    _discard_if_damaged(folder)
     with _making:
-        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
-            return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+            compiled = numba.njit(cache=True, **_OPTIONS)(function)
         finally:
             numba.config.CACHE_DIR = users_folder
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal sealed
+        found = compiled(*arguments)
+        if (made := len(compiled.stats.cache_misses)) > sealed:
+            sealed = made
+            with suppress(OSError):
+                (folder / _SEAL).write_bytes(_digest(folder))
+        return found
+
+    return cast(Function, call)
+
+
+def _digest(folder: Path) -> bytes:
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(folder.glob(_STORED)))).hexdigest().encode()
+
+
+def _discard_if_damaged(folder: Path) -> None:
+    """numba runs whatever it finds. Code that another process has yet to seal is only compiled twice."""
+    with suppress(OSError):
+        if (folder / _SEAL).read_bytes() == _digest(folder):
+            return
+    for path in folder.glob(_STORED):
+        path.unlink(missing_ok=True)
 
 
 def body(address: int) -> None:

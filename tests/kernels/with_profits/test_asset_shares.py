@@ -4,16 +4,51 @@
 
 import math
 from collections import defaultdict
+from types import SimpleNamespace
+from typing import NamedTuple
 
 import numpy as np
 import pytest
-from inforce_kernels.with_profits.contracts import AMOUNTS, RATES, TERMS, Contracts, Rules
-from inforce_kernels.with_profits.records import BOOKS, MARKET, POLICY_VALUED, VALUED, VALUES
-from inforce_kernels.with_profits.tiles import new_tiles, put, take
 
-from inforce_kernels.with_profits.asset_shares import WHOLE_MONTH, Sums, opening_states, policy_sums, projector
+from inforce_kernels.compiler.kernels import Kernel
+from inforce_kernels.formulae import ONE, Month
+from inforce_kernels.formulae.graph import graph_of
+from inforce_kernels.formulae.models import Rates, Spans, columns_of, market_of
+from inforce_kernels.formulae.sources import PerPolicy, Source
+from inforce_kernels.products.projection import Projection
+from inforce_kernels.with_profits import books
+from inforce_kernels.with_profits.asset_shares import AssetShare
+from inforce_kernels.with_profits.books import POLICY_VALUED, VALUED
+from inforce_kernels.with_profits.decisions import Market
+from inforce_kernels.with_profits.terms import AMOUNTS, RATES
+from inforce_schemas.fund_rules import FundRules
 
 POLICIES, MONTHS, SCENARIOS = 5, 36, 267
+
+
+class Rules(NamedTuple):
+    """As the plain version takes them: by the month."""
+
+    claim_charge: float
+    monthly_charge: float
+    smoothing: float
+    cover_charged: float
+    cost_at_yields: bool
+    lapse_sensitivity: float
+    least_lapses: float
+    most_lapses: float
+    can_fail: bool
+
+    def as_spelt(self):
+        response = {"sensitivity": self.lapse_sensitivity, "least": self.least_lapses, "most": self.most_lapses}
+        return FundRules(
+            guarantee_charge=self.claim_charge or 1 - (1 - self.monthly_charge) ** 12,
+            charge_taken="yearly" if self.monthly_charge else "on_claim",
+            smoothing=self.smoothing**12,
+            cost_of_cover="asset_share" if self.cover_charged else "estate",
+            bonus_cost="yields" if self.cost_at_yields else "basis",
+            lapse_response=response if self.lapse_sensitivity else None,
+        )
 
 
 def plain_policy(terms, rules, market, start, stop, policies, share, backing_tax, option):
@@ -37,7 +72,8 @@ def plain_policy(terms, rules, market, start, stop, policies, share, backing_tax
         else:
             forgiven = 0.0
         flows["charges"] = rules.monthly_charge * max(shares, 0)
-        shares -= flows["charges"]
+        flows["claims"] += policies * t["regular_claims"]
+        shares -= flows["charges"] + policies * t["regular_claims"]
 
         def claim(part, guarantee, fixed, tracks):
             charge = part * rules.claim_charge * max(shares, 0)
@@ -61,7 +97,9 @@ def plain_policy(terms, rules, market, start, stop, policies, share, backing_tax
         claim(
             lapsing, t["surrender"] + t["surrender_per_bonus"] * bonus, t["surrender_terminal"], t["surrender_shares"]
         )
-        policies, shares, gap = (each * (1 - t["death_rate"] - lapsing) for each in (policies, shares, gap))
+        claim(t["other_rate"], t["other"] + t["other_per_bonus"] * bonus, t["other_terminal"], t["other_shares"])
+        staying = 1 - t["death_rate"] - lapsing - t["other_rate"]
+        policies, shares, gap = (each * staying for each in (policies, shares, gap))
         cover = min(rules.cover_charged * strain, max(shares, 0))
         flows["support"] -= cover
         flows["guarantees"] -= cover
@@ -89,30 +127,65 @@ def plain_policy(terms, rules, market, start, stop, policies, share, backing_tax
     return value
 
 
-def random_block(random, can_fail):
-    terms, shape = np.zeros((POLICIES, MONTHS), TERMS), (POLICIES, MONTHS)
+class Columns(PerPolicy, SimpleNamespace):
+    pass
+
+
+def random_block(random, rules):
+    """The terms as [policy, month], and the inputs and spans of the formulae."""
+    shape = (POLICIES, MONTHS + 1)
+    terms = np.zeros(shape, [(name, float) for name in (*AMOUNTS, *RATES)])
+    duration, stop = np.array([7, 0, -5, 30, -14]), random.integers(16, MONTHS + 1, POLICIES)
+    policy_month = duration[:, None] + np.arange(MONTHS + 1)
     for name in (*AMOUNTS, *RATES):
-        terms[name] = random.uniform(0, 20 if name in AMOUNTS else 0.3, shape)
-    for name in ("guarantee", "death", "surrender", "maturity", "premiums_to_come"):
+        terms[name] = random.uniform(0, 20 if name in AMOUNTS else 0.3, shape) * (policy_month >= 0)
+    for name in ("guarantee", "death", "surrender", "maturity", "other", "premiums_to_come"):
         terms[name] *= 30
-    anniversary = random.random(shape) < 0.2
-    for name in ("bonus_base", "bonus_on_bonus", "fixed_transfer"):
-        terms[name] *= anniversary
+    for name in ("bonus_base", "bonus_on_bonus", "fixed_transfer", "maturity_rate"):
+        terms[name] *= policy_month % 12 == 11
     tracking = random.random(shape) < 0.5
     for claim in ("death", "surrender"):
         terms[f"{claim}_shares"][tracking], terms[f"{claim}_terminal"][tracking] = 1, 0
+    terms["death_per_bonus"] = terms["maturity_per_bonus"] = 1
     terms["years_to_claim"] *= 200
-    terms["death_rate"] /= 10
-    terms["maturity_rate"] *= random.random(shape) < 0.1
-    start = random.integers(0, 15, POLICIES) * (random.random(POLICIES) < 0.4)
-    stop = random.integers(16, MONTHS + 1, POLICIES)
-    opening = random.uniform(1, 5, POLICIES), random.uniform(-50, 900, POLICIES)
-    contracts = Contracts(terms.T.copy(), start, stop, *opening, random.uniform(0, 0.3, MONTHS))
+    for name in ("death_rate", "other_rate", "regular_claims"):
+        terms[name] /= 10
+    policy = Columns(
+        place=np.arange(POLICIES),
+        duration_months=duration,
+        count=random.uniform(1, 5, POLICIES),
+        share=random.uniform(-50, 900, POLICIES) * (duration > 0),
+        option=random.uniform(0, 0.2, (SCENARIOS, POLICIES)),
+    )
     shape = (MONTHS, SCENARIOS)
-    market = {name: random.uniform(0.9, 1.1, shape) for name in MARKET.names}
-    market |= {name: random.uniform(0, 0.08, shape) for name in ("tax", "bonus_rate", "bonus_cost_force", "call")}
-    market["closed"] = can_fail * (np.arange(MONTHS)[:, None] >= random.integers(0, 60, SCENARIOS)).astype(float)
-    return contracts, market | {"deflated_tax": market["tax"] * market["deflator"]}
+    paths = {name: random.uniform(0.9, 1.1, shape) for name in ("growth", "inflation", "expected_growth")}
+    paths |= {name: random.uniform(0, 0.08, shape) for name in ("tax", "bonus_rate", "bonus_cost_force", "call")}
+    paths["closed"] = rules.can_fail * (np.arange(MONTHS)[:, None] >= random.integers(0, 60, SCENARIOS)).astype(float)
+    deflator = random.uniform(0.9, 1.1, (MONTHS + 1, SCENARIOS))
+    inputs = SimpleNamespace(
+        policy=policy,
+        terms=SimpleNamespace(**{name: terms[name] for name in terms.dtype.names}),
+        market=Market(SimpleNamespace(deflator=deflator), None, paths, rules.can_fail),
+        rules=rules.as_spelt(),
+        backing=random.uniform(0, 0.3, MONTHS + 1),
+    )
+    paths |= {"opening_deflator": deflator[:-1], "deflator": deflator[1:]}
+    return terms, paths, inputs, Spans(duration, stop, stop)
+
+
+def graph_for(inputs):
+    t, given = Month(), Source(inputs, {})
+    policy = given.policy
+    terms = {name: getattr(given.terms, name)[policy.place, t.number] for name in (*AMOUNTS, *RATES)}
+    share = AssetShare(terms, given.market, given.rules, policy.share, policy.option, t.ends_year)
+    product = SimpleNamespace(
+        basis=None,
+        policy=policy,
+        surviving=share.remaining,
+        is_issued_in=lambda t: policy.duration_months + t.number == 0,
+    )
+    results = books.results(share, Projection(product).policies(t), given.backing(t), True, ONE)
+    return graph_of({name: results[name] for name in VALUED})
 
 
 @pytest.mark.parametrize(
@@ -126,34 +199,35 @@ def random_block(random, can_fail):
     ],
 )
 def test_the_kernel_agrees_with_a_plain_version_on_random_policies(rules):
-    random = np.random.default_rng(5)
-    contracts, market = random_block(random, rules.can_fail)
-    tiles, states = new_tiles(MARKET, MONTHS, SCENARIOS), opening_states(contracts, SCENARIOS)
-    for name, paths in market.items():
-        put(tiles[name], paths)
-    options = random.uniform(0, 0.2, (POLICIES, SCENARIOS))
-    put(states["option"], options)
-    sums = Sums(policy_sums(POLICIES), new_tiles(VALUES, 1, SCENARIOS), new_tiles(BOOKS, MONTHS // 12, SCENARIOS))
-    for months in ((0, 17), (17, MONTHS)):
-        projector(contracts, rules, tiles, states, sums)(*months, WHOLE_MONTH)
+    terms, market, inputs, spans = random_block(np.random.default_rng(5), rules)
+    graph, given = graph_for(inputs), inputs.policy
+    found = Kernel(graph)(Rates(graph, inputs), columns_of(graph, inputs), spans, market_of(graph, inputs))
 
     plain = {name: np.zeros((POLICIES, SCENARIOS)) for name in VALUED}
     for policy, scenario in np.ndindex(POLICIES, SCENARIOS):
-        terms, start, stop, *opening = (each.T[policy] for each in contracts[:-1])
         path = {name: paths[:, scenario] for name, paths in market.items()}
-        values = plain_policy(terms, rules, path, start, stop, *opening, contracts[-1], options[policy, scenario])
-        for name, value in values.items():
+        months = max(-spans.duration[policy], 0), spans.months[policy]
+        opening, option = (given.count[policy], given.share[policy]), given.option[scenario, policy]
+        for name, value in plain_policy(terms[policy], rules, path, *months, *opening, inputs.backing, option).items():
             plain[name][policy, scenario] = value
     for name, expected in plain.items():
-        by_scenario = take(sums.by_scenario[name], SCENARIOS)[0]
+        by_scenario = found[name].by_year.sum(axis=0)
         np.testing.assert_allclose(by_scenario, expected.sum(axis=0), rtol=1e-9, atol=1e-9, err_msg=name)
     for name in POLICY_VALUED:
-        by_policy = sums.by_policy[name].sum(axis=(1, 2))
-        np.testing.assert_allclose(by_policy, plain[name].sum(axis=1), rtol=1e-9, atol=1e-8, err_msg=name)
+        np.testing.assert_allclose(found[name].by_policy, plain[name].sum(axis=1), rtol=1e-9, atol=1e-8, err_msg=name)
 
 
 def test_arrays_that_the_kernel_would_overrun_are_refused():
-    contracts, _ = random_block(np.random.default_rng(1), False)
-    sums = Sums(policy_sums(POLICIES), new_tiles(VALUES, 1, 8), new_tiles(BOOKS, 3, 8))
+    rules = Rules(0.0, 0.0, 0.0, 0.0, False, 0.0, 1.0, 1.0, False)
+    _, _, inputs, spans = random_block(np.random.default_rng(1), rules)
+    graph = graph_for(inputs)
+    kernel, rates, columns, market = (
+        Kernel(graph),
+        Rates(graph, inputs),
+        columns_of(graph, inputs),
+        market_of(graph, inputs),
+    )
+    with pytest.raises(ValueError, match="ends before month"):
+        kernel(rates, columns, spans, market[:, :12].copy())
     with pytest.raises(ValueError, match="do not match"):
-        projector(contracts, None, new_tiles(MARKET, 12, 8), opening_states(contracts, 8), sums)
+        kernel(rates, columns, spans, market[:8])

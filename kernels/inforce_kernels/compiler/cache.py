@@ -1,4 +1,7 @@
-"""How kernels are compiled by numba, and where the compiled code is kept."""
+"""How kernels are compiled by numba, and where the compiled code is kept.
+
+numba is slow to import, so it waits until a kernel is first called.
+"""
 
 import hashlib
 import os
@@ -11,11 +14,7 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
-import llvmlite
-import llvmlite.binding
-import numba
 import platformdirs
-from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,6 +27,9 @@ _STORED, _SEAL = "*/*.nb[ic]", "sha256"
 @cache
 def _compiler_hash() -> str:
     """Of all that turns a graph into code. numba's own cache would miss an edit to any file but a function's own."""
+    import llvmlite
+    import numba
+
     digest = hashlib.sha256(f"{numba.__version__} {llvmlite.__version__}".encode())
     here = Path(__file__).parent
     for path in (*sorted(here.glob("*.py")), here.parent / "formulae" / "graph.py"):
@@ -37,6 +39,9 @@ def _compiler_hash() -> str:
 
 def processor_features() -> str:
     """Those that kernels are compiled for, as LLVM lists them."""
+    import llvmlite.binding
+    import numba
+
     given = numba.config.CPU_FEATURES
     return str(llvmlite.binding.get_host_cpu_features().flatten() if given is None else given)
 
@@ -44,6 +49,9 @@ def processor_features() -> str:
 @cache
 def cache_folder() -> Path:
     """A writable folder named after the compiler and the processor, under `NUMBA_CACHE_DIR` or the user's cache."""
+    import llvmlite.binding
+    import numba
+
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("inforce")
     # Machines of two kinds that compiled into one folder at once could each be given the other's code.
     name = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
@@ -60,16 +68,28 @@ def cache_folder() -> Path:
 
 def kernel(function: Function) -> Function:
     """Compile a function that calls no other of ours, when it is first called."""
-    folder, sealed = cache_folder() / function.__name__, 0
-    _discard_if_damaged(folder)
-    with _making:
-        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            compiled = numba.njit(cache=True, **_OPTIONS)(function)
-        finally:
-            numba.config.CACHE_DIR = users_folder
 
     @wraps(function)
+    def call(*arguments: Any) -> Any:
+        with _making:
+            compiled = _compiled(function)
+        return compiled(*arguments)
+
+    return cast(Function, call)
+
+
+@cache
+def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    import numba
+
+    folder, sealed = cache_folder() / function.__name__, 0
+    _discard_if_damaged(folder)
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
     def call(*arguments: Any) -> Any:
         nonlocal sealed
         found = compiled(*arguments)
@@ -79,7 +99,7 @@ def kernel(function: Function) -> Function:
                 (folder / _SEAL).write_bytes(_digest(folder))
         return found
 
-    return cast(Function, call)
+    return call
 
 
 def _digest(folder: Path) -> bytes:
@@ -109,6 +129,8 @@ def graph_kernel(name: str, write: Callable[[Any, Any], None]) -> Callable[[Any]
 
     `write` is given an LLVM builder and the array's address, and is called only if the cache has no such kernel.
     """
+    import numba
+    from numba.extending import intrinsic
 
     def typed(_: Any, address: Any) -> Any:
         return numba.void(address), lambda context, builder, signature, given: write(builder, given[0])

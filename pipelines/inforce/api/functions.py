@@ -31,7 +31,7 @@ def run(
 
     `overrides` sets dotted keys, as `--set` does. `publish` ends with `Run.publish()`. Raises `InputError` for bad
     input, and `CheckFailedError` if the finished run fails one of its checks. Local workers are threads, unless
-    `processes` is True, or is None and the run is large. A script that allows processes needs a `__main__` guard.
+    `processes` is True. A script that asks for processes needs a `__main__` guard.
     """
     from inforce.api.launch import run_valuation
     from inforce.infrastructure.cluster import Cluster

@@ -69,7 +69,7 @@ def run(
     workers: Workers = None,
     processes: Annotated[
         bool | None,
-        typer.Option("--processes/--threads", help="What local workers are. By default, as suits the size."),
+        typer.Option("--processes/--threads", help="What local workers are. The default is threads."),
     ] = None,
     scheduler: Scheduler = None,
     official: Annotated[bool, typer.Option("--official", help="Mark the run as the one to be signed.")] = False,

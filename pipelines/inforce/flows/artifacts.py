@@ -35,6 +35,9 @@ class FlowProgress(Progress):
         if not logger.isEnabledFor(logging.INFO):
             self._terminal.say(message)
 
+    def compiling(self) -> None:
+        self._terminal.compiling()
+
     def count(self, label: str, done: int, total: int) -> None:
         self._terminal.count(label, done, total)
         if done in (0, total) or time.monotonic() - self._updated > _SECONDS_BETWEEN_UPDATES:

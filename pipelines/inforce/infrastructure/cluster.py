@@ -14,6 +14,7 @@ from inforce.infrastructure.credentials import refuse_credentials
 from inforce.infrastructure.progress import Progress
 from inforce.infrastructure.retries import PassingError, seconds_in
 from inforce.infrastructure.workers import build, if_fit, require_fit
+from inforce_kernels.compiler.kernels import on_compiling
 from inforce_schemas.errors import InforceError, InputError
 
 if TYPE_CHECKING:
@@ -29,8 +30,7 @@ _TLS = "For TLS, set DASK_DISTRIBUTED__COMM__TLS__CA_FILE, and likewise __CLIENT
 
 
 class Cluster:
-    """Connects when it is first given work. Local workers are `processes` or threads, or if it is None, whichever
-    suits the work."""
+    """Connects when it is first given work. Local workers are threads, unless `processes` is True."""
 
     def __init__(
         self,
@@ -51,17 +51,17 @@ class Cluster:
         self._exits = ExitStack()
 
     def __enter__(self) -> Self:
+        on_compiling.append(self._compiling)
         return self
 
     def __exit__(self, *_: object) -> None:
+        on_compiling.remove(self._compiling)
         self.progress.close()
         self._exits.close()
         self._client = None
 
-    def prefer_processes(self) -> None:
-        """For long work that holds Python's lock, where processes repay the seconds that they take to start."""
-        if self.processes is None and self._client is None and self.workers != 1:
-            self.processes = True
+    def _compiling(self) -> None:
+        self.progress.compiling()
 
     def require_workers_see(self, store: str, witness: str) -> None:
         """Refuse workers that run other code or cannot see the file `witness`: now, and whenever one is given work."""

@@ -10,9 +10,7 @@ import polars as pl
 import pytest
 
 import inforce
-from inforce.api.launch import run_valuation
-from inforce.infrastructure.cluster import Cluster
-from inforce.valuations.deterministic import checks, stage
+from inforce.valuations.deterministic import checks
 from tests.running import command, lines, write_valuation
 
 POLICY = {
@@ -49,12 +47,9 @@ def test_results_are_the_same_to_the_bit_on_one_and_two_workers(office, tmp_path
     assert [name for name in one.tables if not figures(one, name).equals(figures(two, name))] == []
 
 
-def test_a_large_run_takes_processes_if_it_may_and_gives_the_same_bits(office, tmp_path, monkeypatch):
+def test_processes_give_the_same_bits_as_threads(office, tmp_path):
     file, one = office
-    monkeypatch.setattr(stage, "_ROWS_WORTH_PROCESSES", 500)
-    cluster = Cluster(workers=2, processes=None)
-    two = run_valuation(file, tmp_path, {"data.partition_size": 150}, False, cluster)
-    assert cluster.processes
+    two = inforce.run(file, tmp_path, overrides={"data.partition_size": 150}, workers=2, processes=True)
     assert [name for name in one.tables if not figures(one, name).equals(figures(two, name))] == []
 
 
@@ -147,6 +142,20 @@ def test_a_run_works_wholly_through_fsspec_uris(tmp_path):
     run = inforce.run("memory://main-job/valuation.toml", "memory://main-job/store", workers=1)
     assert run.uri.startswith("memory://")
     assert lines(run, "realistic") == lines(inforce.run(tmp_path / "valuation.toml", tmp_path, workers=1), "realistic")
+
+
+def test_only_a_first_run_says_that_it_is_compiling(tmp_path):
+    file = write_valuation(tmp_path, [POLICY], **KEYS)
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
+    first, second = (command("run", file, "--out", tmp_path / name, env=environment) for name in ("first", "second"))
+    assert (first.returncode, second.returncode) == (0, 0)
+    assert "Compiling the formulae" in first.stderr
+    assert "Compiling" not in second.stderr
+
+
+def test_numba_is_not_imported_before_a_kernel_is_called():
+    program = "import sys, inforce.api.launch; print('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "False\n"
 
 
 def test_help_imports_nothing_heavy():

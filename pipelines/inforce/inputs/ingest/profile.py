@@ -35,22 +35,18 @@ class Profile:
             annual_premium=col("count") * col("premium") * col("premium_frequency") * paying,
             **{name: col("count") * col(name) for name in ("sum_assured", "annuity", "fund_value")},
         )
-        is_one_group = all((rows[key] == rows[key][0]).all() for key in _KEYS)
+        groups = rows.group_by(_KEYS).agg(
+            col(*_AMOUNTS).drop_nulls(),
+            rows=pl.len().cast(pl.Int64),
+            rows_issued_later=(duration < 0).sum().cast(pl.Int64),
+            least_age=col("age").min(),
+            most_age=col("age").max(),
+            least_duration_months=duration.min(),
+            most_duration_months=duration.max(),
+        )
         # Each group is summed by numpy, since polars' grouped sums vary from run to run.
-        for group in [rows] if is_one_group else rows.partition_by(_KEYS):
-            amounts = {name: float(np.sum(group[name].drop_nulls().to_numpy())) for name in _AMOUNTS}
-            self.parts.append(
-                group.select(
-                    col(*_KEYS).first(),
-                    **amounts,
-                    rows=pl.len().cast(pl.Int64),
-                    rows_issued_later=(duration < 0).sum().cast(pl.Int64),
-                    least_age=col("age").min(),
-                    most_age=col("age").max(),
-                    least_duration_months=duration.min(),
-                    most_duration_months=duration.max(),
-                )
-            )
+        totals = [pl.Series(name, [float(np.sum(each.to_numpy())) for each in groups[name]]) for name in _AMOUNTS]
+        self.parts.append(groups.with_columns(totals))
 
     def control_totals(self) -> dict[str, float]:
         return {name: math.fsum(sums) for name, sums in self.sums.items()}

@@ -12,6 +12,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, cast
 
+import numpy as np
+
 from inforce.infrastructure import storage
 from inforce.inputs.reading import limits
 from inforce.inputs.reading.names import file_name, listing
@@ -31,6 +33,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+
+
+def count_of(character: str, data: bytes) -> int:
+    """Of an ASCII character. Several times as fast as `bytes.count`, and it leaves Python's lock free."""
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(character)))
 
 
 def raise_if_the_stores(error: BaseException) -> None:
@@ -126,7 +133,7 @@ def line_chunks(uri: str, encoding: str | None, size: int | None = None) -> Iter
         rest = data[end:] + held
         if end:
             yield line, data[:end]
-            line += data.count(b"\n")
+            line += count_of("\n", data)
     if rest := rest.rstrip(b"\r\x1a\0"):
         yield line, rest + b"\n"
 

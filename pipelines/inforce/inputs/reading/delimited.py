@@ -138,8 +138,8 @@ class Splitter:
 
     def _plain(self, line: int, chunk: bytes) -> pl.DataFrame | None:
         """With no quotes, no long row (polars refuses those) and the right count of delimiters, no row is short."""
-        count = chunk.count(b"\n")
-        if b'"' in chunk or chunk.count(self.delimiter.encode()) != count * (self.widths[0] - 1):
+        count = decoding.count_of("\n", chunk)
+        if b'"' in chunk or decoding.count_of(self.delimiter, chunk) != count * (self.widths[0] - 1):
             return None
         block = self._by_polars(chunk, pl.int_range(line, line + count, eager=True))
         untidy = not chunk.isascii() or any(mark in chunk for mark in b" \t'\x0b\x0c" if chr(mark) != self.delimiter)

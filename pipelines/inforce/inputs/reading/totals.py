@@ -29,7 +29,7 @@ class Totals:
             column = values[name].cast(pl.Float64)
             self.sums[name] += float(column.sum())
             self.counts[name] += len(column) - column.null_count()
-            self.whole[name] = self.whole[name] and (column == column.floor()).all()
+            self.whole[name] = self.whole[name] and (values[name].dtype.is_integer() or column.equals(column.floor()))
 
     def check(self, cells: pl.DataFrame, values: pl.DataFrame) -> None:
         """Refuse the file unless each figure in the row is its column's sum, or else its mean or its count."""

@@ -155,11 +155,16 @@ class TypedReader:
         """Which cells need the slower reading, if any do."""
         if cells.dtype != pl.String or field.kind in ("text", "boolean"):
             return None
-        odd = plain.is_null() & cells.is_not_null()
+        misread = None
         if field.kind != "date" and self.sides.get(field.name) == "second":
-            odd |= cells.str.contains(".", literal=True).fill_null(False)
+            misread = r"\."
         elif field.kind != "date" and field.name not in self.sides and not self.table.point_is_usual:
-            odd |= cells.str.contains(numbers.LIKE_THOUSANDS).fill_null(False)
+            misread = numbers.LIKE_THOUSANDS
+        elif plain.null_count() == cells.null_count():
+            return None
+        odd = plain.is_null() & cells.is_not_null()
+        if misread:
+            odd |= cells.str.contains(misread).fill_null(False)
         return odd if odd.any() else None
 
     def _readings(self, lines: pl.Series, cells: pl.Series, field: Field) -> pl.DataFrame:
@@ -227,14 +232,19 @@ class TypedReader:
         if field.scale != 1.0:
             power = next((power for power in range(-9, 10) if field.scale == float(f"1e{power}")), None)
             values = values * field.scale if power is None else numbers.shifted(values, power)
-        sound = values.is_finite()
-        if field.kind == "integer":
-            whole = values.round()
-            sound = ((values - whole).abs() < 1e-9) & (whole.abs() <= _LARGEST_INTEGER)
-            values = whole
-        if not sound.all():
-            values = values.set(~sound.fill_null(True), None)
-        return values.cast(TYPES[field.kind])
+        return _whole(values) if field.kind == "integer" else _where(values.is_finite(), values)
+
+
+def _whole(values: pl.Series) -> pl.Series:
+    small = values.cast(pl.Int32, strict=False)
+    if small.null_count() == values.null_count() and small.cast(pl.Float64).equals(values):
+        return small.cast(pl.Int64)
+    whole = values.round()
+    return _where(((values - whole).abs() < 1e-9) & (whole.abs() <= _LARGEST_INTEGER), whole).cast(pl.Int64)
+
+
+def _where(sound: pl.Series, values: pl.Series) -> pl.Series:
+    return values if sound.all() else values.set(~sound.fill_null(True), None)
 
 
 def faults_of(lines: pl.Series, column: str | None, values: pl.Series | None, reason: str | pl.Series) -> pl.DataFrame:

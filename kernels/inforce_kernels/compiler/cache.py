@@ -115,6 +115,11 @@ def _discard_if_damaged(folder: Path) -> None:
         path.unlink(missing_ok=True)
 
 
+@kernel
+def load_numba() -> None:
+    """Does nothing, but the first kernel to be called waits over half a second for numba."""
+
+
 def body(address: int) -> None:
     """Each graph's kernel has its own in place of this."""
     raise NotImplementedError

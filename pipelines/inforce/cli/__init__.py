@@ -33,6 +33,8 @@ def main() -> None:
     # Loading the libraries makes many objects and little garbage. Looking for it would take a quarter of the time.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    # A thread that comes back from polars or a kernel would otherwise wait 5 ms for one that is running Python.
+    sys.setswitchinterval(0.0002)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

@@ -4,6 +4,7 @@ import hashlib
 import math
 import secrets
 from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, date, datetime
 from functools import cached_property
 from typing import NamedTuple
@@ -21,6 +22,7 @@ from inforce_schemas.stored import StoredFile
 from inforce_schemas.valuation import Valuation
 
 DRAFT, MANIFEST = "draft.json", "manifest.json"
+_FLUSHES_AT_ONCE = 8
 
 
 class Check(NamedTuple):
@@ -104,7 +106,8 @@ class Draft(RunFolder):
         for file in self.manifest.stored_files():
             if file.path not in present:
                 raise storage.DamagedFileError(f"{self.uri}/{file.path} was removed during the run. Run again")
-            storage.flush(f"{self.uri}/{file.path}")
+        with ThreadPoolExecutor(_FLUSHES_AT_ONCE) as executor:
+            list(executor.map(storage.flush, (f"{self.uri}/{file.path}" for file in self.manifest.stored_files())))
         self.manifest.finished = datetime.now(UTC)
         storage.write_bytes(f"{self.uri}/{MANIFEST}", self.manifest.model_dump_json(indent=1).encode())
         storage.flush(f"{self.uri}/{MANIFEST}")

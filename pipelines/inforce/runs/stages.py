@@ -2,7 +2,9 @@
 
 import time
 from functools import partial
+from importlib import import_module
 
+from inforce.infrastructure.background import meanwhile
 from inforce.infrastructure.cluster import Cluster
 from inforce.infrastructure.draft import Draft
 from inforce.outputs.report.stage import write_report
@@ -14,6 +16,7 @@ from inforce.valuations.model_office.stage import model_office
 from inforce.valuations.realistic.scenarios.stage import simulate
 from inforce.valuations.statutory.stage import fix_valuation_rates
 from inforce.valuations.tabulation import tabulate
+from inforce_kernels.compiler.cache import load_numba
 
 _ADD_NO_LINES = ("model_office",)
 
@@ -27,8 +30,16 @@ def revalue(draft: Draft, cluster: Cluster) -> None:
             stage(draft, cluster)
 
 
+def _ingest(draft: Draft, cluster: Cluster) -> None:
+    """The workers start, and the libraries of later stages load, while the extracts are read."""
+    here = () if cluster.scheduler else (cluster.connect, load_numba)
+    libraries = ("xlsxwriter", *(("scipy.interpolate",) if draft.valuation.assets else ()))
+    with meanwhile(*here, *(partial(import_module, name) for name in libraries)):
+        ingest_extracts(draft, cluster)
+
+
 STAGES: dict[str, Stage] = {
-    "ingest": ingest_extracts,
+    "ingest": _ingest,
     "valuation_rates": fix_valuation_rates,
     "project": project,
     "simulate": simulate,

@@ -29,12 +29,21 @@ for _command in (
     app.command()(_command)
 
 
-def main() -> None:
+def _tune_process() -> None:
+    """Settings for the whole process, which is ours alone only here. They must come before numpy and polars load."""
     # Loading the libraries makes many objects and little garbage. Looking for it would take a quarter of the time.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     # A thread that comes back from polars or a kernel would otherwise wait 5 ms for one that is running Python.
     sys.setswitchinterval(0.0002)
+    # With fewer arenas than threads, memory that one of polars' threads frees is used again by the others.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", f"narenas:{max(1, (os.cpu_count() or 1) // 2)}")
+    # Idle BLAS threads would each spin for a tenth of a second before they slept.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
+
+
+def main() -> None:
+    _tune_process()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

@@ -22,7 +22,7 @@ from inforce_schemas.sources import CurveSource, MortalitySource, ReadOptions
 
 READ_EACH = """
 import re, sys
-from inforce.reading import read_mortality
+from inforce.inputs.reading import read_mortality
 from inforce_schemas.errors import InputError
 from inforce_schemas.sources import MortalitySource
 for path in sys.argv[1:]:

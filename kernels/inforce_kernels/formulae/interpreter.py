@@ -70,6 +70,12 @@ def _look_up(table: Floats, *keys: Floats) -> Floats:
     return found
 
 
+def _summed(values: Floats) -> Floats:
+    """Over time. Of several faults, it keeps the earliest."""
+    first = np.take_along_axis(values, np.isnan(values).argmax(axis=1)[:, None], 1)
+    return np.where(np.isnan(first), first, values.sum(axis=1)[:, None])
+
+
 def _plain(node: Node, args: list[Floats], rates: Rates) -> Floats:
     if node.op == "constant":
         return np.array(node.name)
@@ -175,10 +181,10 @@ class Interpretation:
             case "counted":
                 return (self._month < self._months) * 1.0
             case "total" if node.name == "year":
-                return self._on(YEAR, node.args[0]).sum(axis=1)[:, None]
+                return _summed(self._on(YEAR, node.args[0]))
             case "total":
                 inside = (self._month >= starts) & (self._month < (self._until if given & RESTART else self._months))
-                return np.where(inside, self._on(MONTH, node.args[0]), 0.0).sum(axis=1)[:, None]
+                return _summed(np.where(inside, self._on(MONTH, node.args[0]), 0.0))
             case "opening":
                 return np.where(starts <= self._until, np.take_along_axis(self._on(MONTH, node.args[0]), starts, 1), 0)
             case "at_restart":

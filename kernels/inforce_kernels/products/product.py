@@ -13,7 +13,7 @@ from inforce_kernels.products.cash_flows import Flow
 from inforce_kernels.products.declarations import SURVIVAL, Exit, Payment, declared
 from inforce_kernels.products.decrements import Mortality, in_turn, simultaneous
 from inforce_kernels.products.premiums import Premiums
-from inforce_schemas.cash_flow_lines import CLAIMS
+from inforce_schemas.cash_flow_lines import CLAIMS, HEADINGS
 
 NEVER = constant(1000)
 """A policy year after the end of any term."""
@@ -53,6 +53,9 @@ class Product(Premiums):
         for name, payment in cls.payments.items():
             if unknown := [each for each in payment.on if each not in known]:
                 problem = f'it pays on "{unknown[0]}", which is no exit. Choose from {", ".join(sorted(known))}'
+                raise FormulaError(problem, f"{cls.__name__}.{name}")
+            if payment.line.heading not in HEADINGS:
+                problem = f"its line has no known heading. Choose from {', '.join(each.name for each in HEADINGS)}"
                 raise FormulaError(problem, f"{cls.__name__}.{name}")
 
     def __init__(self, inputs: Any, basis: Basis, others: dict[object, Any] | None = None) -> None:

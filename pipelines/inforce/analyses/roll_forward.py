@@ -18,11 +18,12 @@ from inforce.valuations.deterministic.partition import depends_on
 from inforce.valuations.deterministic.valued import ValuationInputs, Valued
 from inforce_kernels.arrays import Lanes, Months
 from inforce_kernels.formulae import Month, Value, by_month, total, where
+from inforce_kernels.products.cash_flows import under
 from inforce_kernels.products.present_values import PresentValue
 from inforce_kernels.products.product import Product, nothing
 from inforce_kernels.reserves.revenue_account import RevenueAccount
 from inforce_kernels.with_profits.expected_share import ExpectedAssetShare
-from inforce_schemas.cash_flow_lines import EXITS
+from inforce_schemas.cash_flow_lines import CLAIMS, EXITS, SHOWN_APART
 from inforce_schemas.ingested import Partition
 from inforce_schemas.results import CASH_FLOWS
 
@@ -115,6 +116,8 @@ def _rolled(formulae: type[Product], inputs: Any) -> dict[str, Value]:
         found["_cost_of_capital"] = total(where(t.number >= months, later["cost_of_capital"]))
     account = valued.account if valued.balances else RevenueAccount(projection, nothing)
     monthly = account.columns(t) | {"opening_reserve": policies * account.reserve(t)}
+    other_claims = under(CLAIMS, (flow for flow in product.flows(t) if flow.line.column not in SHOWN_APART))
+    monthly["other_claims"] = policies * other_claims
     return found | {_MONTHLY + name: by_month(each) for name, each in monthly.items()}
 
 
@@ -134,7 +137,7 @@ def _held(valued: Valued) -> dict[str, Value]:
 
 def _account(block: Block, found: Results, months: int, expected_on: str) -> pl.DataFrame:
     """With the `opening_reserve` that earns interest in each month, and the policies' mean rates of return."""
-    names = [name for name in (*CASH_FLOWS, "reserve", "opening_reserve") if _MONTHLY + name in found]
+    names = [name for name in (*CASH_FLOWS, "other_claims", "reserve", "opening_reserve") if _MONTHLY + name in found]
     account = {name: padded(found[_MONTHLY + name], months) for name in names}
     count, returns = np.full(months, block.count.sum()), block.basis(expected_on).returns
     account |= {"count": count, "gross": count * returns.gross[:months], "net": count * returns.net[:months]}

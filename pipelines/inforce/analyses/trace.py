@@ -58,7 +58,7 @@ def trace_policy(run: RunFolder, policy_id: str, scenario: int | None = None) ->
         totals = _totals(months, stored, opening)
         notes += _why_apart(run, totals)
     else:
-        months, totals = _in_scenario(in_scenario, months, stored)
+        months, totals = _in_scenario(in_scenario, months, stored, flows)
         notes.append(f"These are the flows of scenario {scenario}. `policy_values` holds the mean over all scenarios.")
     keys = list(dict.fromkeys(("policy_id", "month", "date", *run.valuation.groups)))
     today = run.manifest.valuation_date
@@ -84,10 +84,10 @@ def _expected(block: Block) -> tuple[pl.DataFrame, dict[str, float]]:
 
 
 def _in_scenario(
-    flows: pl.DataFrame, expected: pl.DataFrame, stored: dict[str, float | None]
+    flows: pl.DataFrame, expected: pl.DataFrame, stored: dict[str, float | None], cash_flows: tuple[str, ...]
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """With each flow times its deflator, and their totals. An option's cost is set beside the expected flows."""
-    kept = [name for name in expected.columns if name in _WHO or (name in CASH_FLOWS and "claims" not in flows)]
+    kept = [name for name in expected.columns if name in _WHO or (name in cash_flows and "claims" not in flows)]
     flows = expected.select("month", *kept).join(flows, "month", "full", coalesce=True, maintain_order="left_right")
     deflated = {
         column: pl.col(flow) * pl.col("opening_deflator" if flow in _AT_START else "deflator")

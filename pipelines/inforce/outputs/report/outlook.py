@@ -11,10 +11,16 @@ from inforce.outputs.report import charts
 from inforce.outputs.report.charts import Chart
 from inforce.outputs.report.layout import Section, Table, table_of
 from inforce.outputs.report.wording import is_rate, label, percent
+from inforce.projection.accounts import added_columns, exits_of
+from inforce_schemas.cash_flow_lines import HEADINGS
 from inforce_schemas.results import CASH_FLOWS
+from inforce_schemas.valuation import Valuation
 
 col = pl.col
 _AT_THE_END = ("statutory_reserve", "unit_reserve", "solvency_margin", "bonus_reserve")
+_COSTS = tuple(each.name for each in HEADINGS if each.is_relieved)
+_BARS = tuple(dict.fromkeys(_COSTS if each.is_relieved else (each.name,) for each in HEADINGS))
+"""The headings in each part of a year's bar."""
 _PERIODS = (1, 2, 3, 4, 5, 10, 15, 20, 30)
 _FANS = {
     "free_assets": "assets beyond asset shares",
@@ -35,32 +41,27 @@ _RESERVES = {
 _PLANS = {"closed": "Closed to new business", "open": "With new business"}
 
 
-def by_year(flows: pl.DataFrame) -> pl.DataFrame:
+def by_year(flows: pl.DataFrame, valuation: Valuation) -> pl.DataFrame:
     """`cash_flows` by fund and by year from 1: flows summed, reserves at the year's end and policies at its start."""
     month = col("month") % 12
-    known = [name for name in CASH_FLOWS if flows[name].null_count() < flows.height]
+    known = [name for name in (*CASH_FLOWS, *added_columns(valuation)) if flows[name].null_count() < flows.height]
     counted = dict.fromkeys(_AT_THE_END, month == 11) | {"policies": month == 0}
     amounts = (col(name) * counted[name] if name in counted else col(name) for name in known)
     return sum_by(flows.select("fund", (col("month") // 12 + 1).alias("year"), *amounts), ["fund", "year"])
 
 
-def run_off_section(years: pl.DataFrame | None) -> Section:
+def run_off_section(years: pl.DataFrame | None, valuation: Valuation) -> Section:
     parts: list[Table | Chart] = []
     if years is not None:
-        years = sum_by(years.drop("fund"), ["year"]).with_columns(
-            net_cash_flow=col("premiums")
-            - pl.sum_horizontal("claims", "expenses", "commission", "shareholder_transfers")
-        )
+        signed = {each.name: col(each.name) if each.is_income else -col(each.name) for each in HEADINGS}
+        years = sum_by(years.drop("fund"), ["year"]).with_columns(net_cash_flow=pl.sum_horizontal(*signed.values()))
         # The last years of a whole-life book are too thin to see.
         size = years["premiums"] + years["claims"] + years["expenses"]
         seen = years.head(max(int((size.cum_sum() < 0.998 * float(size.sum())).sum()) + 1, 1))
-        flows = {
-            "Premiums": seen["premiums"],
-            "Claims": -seen["claims"],
-            "Expenses and commission": -seen["expenses"] - seen["commission"],
-            "Shareholder transfers": -seen["shareholder_transfers"],
-        }
-        stacked = {name: each.to_list() for name, each in flows.items() if each.ne(0).any() or name == "Premiums"}
+        flows = seen.select(
+            pl.sum_horizontal(signed[n] for n in names).alias(label("+".join(names))) for names in _BARS
+        )
+        stacked = {each.name: each.to_list() for each in flows if each.ne(0).any() or each.name == "Premiums"}
         parts.append(charts.columns("Cash flows each year", stacked, ("Net", seen["net_cash_flow"].to_list())))
         ends = list(range(1, seen.height + 1))
         held = {
@@ -70,16 +71,26 @@ def run_off_section(years: pl.DataFrame | None) -> Section:
             parts.append(charts.lines("Reserves at each year's end", ends, held, half=True))
         policies = {"Policies": seen["policies"].to_list()}
         parts.append(charts.lines("Policies in force", [year - 1 for year in ends], policies, half=True))
-        parts.append(_periods(years))
+        parts += _run_off_tables(years, valuation)
     introduction = "What the policies are expected to bring in and pay out, on the best-estimate basis, undiscounted."
     return Section("Cash-flow run-off", introduction, parts)
 
 
-def _periods(years: pl.DataFrame) -> Table:
-    outgo = (name for name in ("expenses", "commission", "shareholder_transfers") if years[name].ne(0).any())
-    names = [name for name in ("premiums", "claims", *outgo, "net_cash_flow", "profit") if name in years]
+def _run_off_tables(years: pl.DataFrame, valuation: Valuation) -> Iterator[Table]:
+    """The headings; then any lines and exits that the valuation's own products add."""
+    names = [each.name for each in HEADINGS if each.name in ("premiums", "claims") or years[each.name].ne(0).any()]
+    names += [name for name in ("net_cash_flow", "profit") if name in years]
     # The month after the last claim has a row too, which may start a year of nothing.
     years = years.head(int(years.select(pl.any_horizontal(col(names) != 0).arg_true().max()).item() or 0) + 1)
+    yield _by_period("", years, names)
+    added, exits = added_columns(valuation), exits_of(valuation)
+    if lines := [name for name in added if name not in exits]:
+        yield _by_period("Included in those amounts", years, lines)
+    if set(added) & set(exits):
+        yield _by_period("Policies that leave", years, exits)
+
+
+def _by_period(title: str, years: pl.DataFrame, names: list[str]) -> Table:
     ends = [*(year for year in _PERIODS if year < years.height), years.height]
     rows = [
         years[start:end].select(
@@ -88,7 +99,7 @@ def _periods(years: pl.DataFrame) -> Table:
         for start, end in zip([0, *ends], ends, strict=False)
     ]
     return table_of(
-        "", pl.concat([*rows, years.select(pl.lit("All").alias("years"), col(names).sum())]), totals=["All"]
+        title, pl.concat([*rows, years.select(pl.lit("All").alias("years"), col(names).sum())]), totals=["All"]
     )
 
 

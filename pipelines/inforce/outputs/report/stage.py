@@ -17,12 +17,12 @@ def write_report(draft: Draft, cluster: Cluster) -> None:
     if (steps := bridge(draft)).height:
         draft.add_table("bridge", steps)
     if "cash_flows" in manifest.tables:
-        years = outlook.by_year(draft.read_table("cash_flows"))
+        years = outlook.by_year(draft.read_table("cash_flows"), draft.valuation)
     sections = [
         valuations.bridge_section(draft),
         *valuations.valuation_sections(draft),
         valuations.sensitivities_section(draft),
-        outlook.run_off_section(years),
+        outlook.run_off_section(years, draft.valuation),
         outlook.estate_section(draft),
         *outlook.scenario_sections(draft),
         Section("Notes", "What the run says about its own figures.", manifest.notes),

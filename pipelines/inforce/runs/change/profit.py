@@ -13,11 +13,12 @@ from inforce_schemas.policies import Column
 from inforce_schemas.sources import ReadOptions
 
 REVENUE_COLUMNS = (
-    Column("item", "text", "One of `ITEMS`, or `claims` for all four kinds"),
+    Column("item", "text", "One of `ITEMS`, or `claims` for all its kinds"),
     Column("amount", "number", "For the whole period, positive in its usual direction"),
     Column("fund", "text", "Needed only with `--fund`"),
 )
-CLAIMS = ("death_claims", "annuity_payments", "surrender_claims", "maturity_claims")
+CLAIMS = ("death_claims", "annuity_payments", "surrender_claims", "maturity_claims", "other_claims")
+"""The last is every line of claims that a product adds."""
 ITEMS = {"premiums": 1, "interest": 1, "other_income": 1} | dict.fromkeys(
     (*CLAIMS, "expenses", "commission", "tax", "shareholder_transfers"), -1
 )

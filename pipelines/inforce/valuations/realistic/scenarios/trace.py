@@ -17,7 +17,7 @@ from inforce.valuations.realistic.scenarios.options import payoffs_of, unit_grow
 from inforce.valuations.realistic.scenarios.plan import Case, Plan
 from inforce.valuations.realistic.scenarios.scope import in_scope, option_month, with_options, with_profits
 from inforce.valuations.realistic.scenarios.terms import FundInputs, asset_share
-from inforce_kernels.formulae import Month, Value, by_month, where
+from inforce_kernels.formulae import Month, Value, by_month, is_zero, where
 from inforce_kernels.products.product import Product
 from inforce_kernels.scenarios.annuity_options import conversion_gain
 from inforce_kernels.scenarios.economy import Economy
@@ -96,6 +96,7 @@ def _workings(formulae: type[Product], inputs: Any) -> dict[str, Value]:
     flows, closing = month_flows(share, backing), share.asset_share(t + 1)
     each_in_force = {
         "death_rate": share.terms["death_rate"],
+        **({} if is_zero(share.terms["other_rate"]) else {"other_exit_rate": share.terms["other_rate"]}),
         "guarantee": share.terms["guarantee"] + share.bonus(t + 1),
         "asset_share": closing,
         "smoothed_asset_share": closing + share.smoothing(t + 1),

@@ -6,6 +6,7 @@ A policy is a dict of extract columns, a product a dict of its keys, and a basis
 import math
 from collections import defaultdict
 from functools import cache
+from itertools import pairwise
 
 FIRST_AGE, LAST_AGE, SELECT_YEARS, VALUATION_YEAR = 15, 105, 2, 2025
 
@@ -71,7 +72,8 @@ class Policy:
         most = 1 if self.kind == "annuity" or not self.row["premium_frequency"] else self.row["term_years"] or 999
         self.premium_years = min(self.row["premium_term_years"] or 999, most)
         self.instalment = 0 if self.row["paid_up"] else self.row["premium"]
-        for name in ("mortality", "attaching", "yearly_values", "flows", "units", "unit_annuity"):
+        remembered = ("mortality", "exits", "premium", "office", "attaching", "yearly_values", "flows", "units")
+        for name in (*remembered, "unit_annuity", "net_rate", "unit_growth", "statutory_reserves"):
             setattr(self, name, cache(getattr(self, name)))
 
     def life_rate(self, name, year, column="age_at_entry"):
@@ -283,9 +285,13 @@ class Policy:
 
     def units(self, name):
         """For each month: the unit reserve at its start, the units invested, and the holdings at its end."""
+        return self.units_from(name, self.start, self.end, (self.row["fund_value"], self.row["capital_units"], 0.0))
+
+    def units_from(self, name, start, end, holdings):
+        """Holdings are accumulation units, capital units, and charges for cover that are owed."""
         product, capital_terms = defaultdict(int, self.product), defaultdict(int, self.product.get("capital_units", {}))
-        units, capital, owed, months = self.row["fund_value"], self.row["capital_units"], 0.0, {}
-        for month in range(self.start, self.end):
+        (units, capital, owed), months = holdings, {}
+        for month in range(start, end):
             opening = self.funded(units, capital, month)
             bands = product["allocation"] or [{"from_month": 0, "rate": 1}]
             rate = [band["rate"] for band in bands if band["from_month"] <= month][-1]
@@ -300,14 +306,14 @@ class Policy:
             invested = self.funded(units, capital, month)
             units *= (1 + self.unit_growth(name)) * (1 - (product["management_charge"] + product["margin"]) / 12)
             capital *= (1 + self.unit_growth(name)) * (1 - capital_terms["management_charge"] / 12)
-            months[month] = (opening, invested, units, capital)
+            months[month] = (opening, invested, units, capital, owed)
         return months
 
     def linked_death_benefit(self, units):
         return max(self.product.get("death_benefit", 1) * units, self.row["sum_assured"])
 
-    def linked_month(self, name, month):
-        (death, lapse), (_, invested, units, capital) = self.exits(name, month), self.units(name)[month]
+    def linked_month(self, name, month, path=None):
+        (death, lapse), (_, invested, units, capital, _) = self.exits(name, month), (path or self.units(name))[month]
         surrender = self.funded(units, capital, month + 1, "surrender_rate")
         surrender *= 1 - at(self.product.get("surrender_penalty", [0]), month // 12)
         claims = death * self.linked_death_benefit(units + capital) + lapse * surrender
@@ -346,15 +352,43 @@ class Policy:
             reserves[month] = max(needed, floor(month))
         return reserves
 
+    def top_up(self, units, capital):
+        return max(self.row["maturity_guarantee"] - units - capital, 0.0)
+
+    def fresh_sterling_reserves(self, along, start):
+        """For the next year, of a valuation of the units held at `start`. At maturity, what the guarantee adds."""
+        # The recursion need go no further than a month that nobody outlives.
+        end = next((m + 1 for m in range(start + 12, self.end) if self.mortality("statutory", m // 12) == 1), self.end)
+        held = self.units(along)[start - 1][2:] if start > self.start else None
+        path = self.units_from("statutory", start, end, held) if held else self.units("statutory")
+        sterling, reserve = {self.end: self.top_up(*path[end - 1][2:4])}, 0.0
+        for month in reversed(range(start, end)):
+            each = self.linked_month("statutory", month, path)
+            each = defaultdict(float, each | self.office("statutory", month, each["lapse"]))
+            needed = (self.outgo("statutory", each) + each["stay"] * reserve) / (1 + self.net_rate("statutory"))
+            reserve = max(needed, path[month][0])
+            sterling[month] = reserve - path[month][0]
+        return sterling
+
+    def linked_reserves(self, along):
+        """Valued afresh now and on each anniversary. What a valuation did not foresee of the next accrues evenly."""
+        units, reserves = self.units(along), {self.end: 0.0}
+        dates = [self.start, *range(self.start // 12 * 12 + 12, self.end + 1, 12)]
+        fresh = {date: self.fresh_sterling_reserves(along, date) for date in dates[:-1]}
+        fresh[self.end] = {self.end: self.top_up(*units[self.end - 1][2:4])}
+        for date, following in pairwise(dates):
+            unforeseen = fresh[following][following] - fresh[date][following]
+            for month in range(date, following):
+                sterling = fresh[date][month] + unforeseen * (month - date) / (following - date)
+                reserves[month] = units[month][0] + max(sterling, 0.0)
+        return reserves
+
     def statutory_reserves(self, along):
         """By policy month, for assurances and linked policies."""
-        months = range(self.start, self.end)
         if self.is_linked:
-            own = self.floored_reserves("statutory", lambda month: self.units("statutory")[month][0])
-            sterling = {month: own[month] - self.units("statutory")[month][0] for month in months}
-            return {month: self.units(along)[month][0] + sterling[month] for month in months} | {self.end: 0.0}
+            return self.linked_reserves(along)
         reserves = {self.end: 0.0}
-        for month in months:
+        for month in range(self.start, self.end):
             benefit = self.row["sum_assured"] + self.attaching(along, month // 12)
             earning = {"compound": benefit, "simple": self.row["sum_assured"]}.get(self.product.get("with_profits"), 0)
             benefit += earning * self.bases["statutory"]["bonus"][0] * (month % 12) / 12
@@ -365,7 +399,7 @@ class Policy:
         if self.is_linked:
             units = self.units(along)[month][0]
             held = (
-                self.units(along)[month - 1][2:]
+                self.units(along)[month - 1][2:4]
                 if month > self.start
                 else (self.row["fund_value"], self.row["capital_units"])
             )

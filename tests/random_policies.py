@@ -81,6 +81,16 @@ def random_basis(draw: random.Random, **fixed):
     return plain.BASIS | keys | fixed
 
 
+def random_bases(draw: random.Random):
+    expected = random_basis(draw)
+    return {
+        "best_estimate": expected,
+        "reserving": random_basis(draw, bonus=expected["bonus"]),
+        "statutory": random_basis(draw, tax=0, unit_growth=0.03, lapses=[0.0], monthly_lapses=[], share=0),
+        "surrender": random_basis(draw),
+    }
+
+
 def random_policy(draw: random.Random, name: str, **fixed):
     product = PRODUCTS[name]
     kind, term = product["type"], draw.randint(2, 14)

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from tests.plain import Policy
-from tests.random_policies import PRODUCTS, random_basis, random_policy, value_on
+from tests.random_policies import PRODUCTS, random_bases, random_policy, value_on
 
 ANNUITIES = [name for name, product in PRODUCTS.items() if "annuity" in product["type"]]
 
@@ -18,13 +18,7 @@ def close(expected):
 def valued(request, tmp_path_factory):
     """For each product, its policies in the plain model with their rows of `policy_values` for one policy."""
     draw = random.Random(request.param)
-    expected = random_basis(draw)
-    bases = {
-        "best_estimate": expected,
-        "reserving": random_basis(draw, bonus=expected["bonus"]),
-        "statutory": random_basis(draw, tax=0, unit_growth=0.03, lapses=[0.0], monthly_lapses=[], share=0),
-        "surrender": random_basis(draw),
-    }
+    bases = random_bases(draw)
     rows = [random_policy(draw, name) for name in PRODUCTS for _ in range(2 if name == "bonus_annuity" else 7)]
     values, _ = value_on(tmp_path_factory.mktemp("plain"), rows, bases)
     found = {name: [] for name in PRODUCTS}

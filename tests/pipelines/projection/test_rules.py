@@ -190,6 +190,20 @@ def test_a_deferred_annuitys_reserve_covers_its_cash_option(tmp_path):
     assert column(run, "pv_claims") == pytest.approx([100 * (due(51) - 1) / 1.05**5])
 
 
+def test_uniform_decrements_reach_a_deferred_annuity_before_and_after_vesting(tmp_path):
+    """Each month takes a twelfth of the year's deaths and lapses, but nobody lapses in the month of vesting."""
+    (tmp_path / "q.csv").write_text("age,q\n" + "".join(f"{age},0.12\n" for age in range(20, 101)))
+    basis = {"mortality": {"table": "q.csv"}, "lapses": [0.24], "interest": 0}
+    basis["conventions"] = {"decrement_order": "uniform"}
+    policy = {"sum_assured": None, "annuity": 1200, "premium": 0, "duration_months": 96}
+    run = valued(tmp_path, [policy], basis, {"type": "deferred_annuity"}, valuations=["realistic"])
+    flows, vested = run.table("cash_flows"), 0.64 * 0.66
+    assert flows["deaths"][:36].to_list() == pytest.approx([0.01] * 12 + [0.0064] * 12 + [0.01 * vested] * 12)
+    assert flows["lapses"][:36].to_list() == pytest.approx([0.02] * 12 + [0.0128] * 11 + [0] * 13)
+    paid = [100 * vested * 0.88**year * (1 - 0.01 * month) for year in range(2) for month in range(1, 13)]
+    assert flows["annuity_payments"][:48].to_list() == pytest.approx([0] * 24 + paid)
+
+
 def test_shareholders_share_the_cost_of_bonus_on_a_deferred_annuity_taken_as_cash(tmp_path):
     product = {"type": "deferred_annuity", "cash_option": 10, "with_profits": "compound"}
     bonus = {"reversionary": 0.04, "terminal": 0.2, "shareholders_share": 0.1}

@@ -104,11 +104,12 @@ def test_with_no_volatility_and_fixed_bonuses_the_result_is_the_deterministic_on
         np.testing.assert_allclose(values[column], once[column], rtol=1e-10, atol=1e-7, err_msg=column)
 
 
-def test_results_are_the_same_to_the_bit_on_one_worker_and_two(file):
+def test_results_are_the_same_to_the_bit_on_one_worker_and_three(file):
     keys = SCENARIOS | LIVELY | {"scenarios.block_size": 10, "data.partition_size": 150}
-    one, two = run(file, keys, "one"), run(file, keys, "two", workers=2)
-    for name in ("policy_values", "realistic", "stakes", "percentiles", "checks"):
-        assert figures(one, name).equals(figures(two, name)), name
+    one, three = run(file, keys, "one"), run(file, keys, "three", workers=3)
+    assert {"policy_values", "cash_flows", "realistic", "stakes", "percentiles", "checks"} <= set(one.tables)
+    for name in one.tables:
+        assert figures(one, name).equals(figures(three, name)), name
 
 
 def test_results_do_not_depend_on_the_size_of_partitions_or_blocks(file, lively):

@@ -1,6 +1,8 @@
 """Endowment assurance, non-profit or with-profits, on one life or on the first death of two.
 
-It is laid out in the order of a month's events. A rule that all products share is named where it acts.
+It is laid out in the order of a month's events, as docs/method.md is. A rule that all products share is named where it
+acts. Month 0 starts at the valuation date, just before any premium due then, and durations are whole months
+(`PolicyTime`). From dates, a part month counts as a whole one, since its premium has been paid.
 """
 
 from functools import cached_property
@@ -26,16 +28,22 @@ class Endowment(SurrenderValues):
         return self.policy.sum_assured
 
     # 1. A new policy enters with its whole count (`Projection.issued`), and its reserve is set up as a strain
-    #    (`RevenueAccount.strain`). One at duration 0 is new. One at or past its term is owed `claim_due`, below.
+    #    (`RevenueAccount.strain`). One at duration 0 is new: it holds no reserve yet, though it has the margin and
+    #    bonus reserve of its issue. One at a negative duration enters later, and is valued as new business. One at or
+    #    past its term is owed `claim_due`, below, at once (`Matured`).
     #
     # 2. The premium is received (`Premiums.premium`). Commission and expenses are paid (`Premiums.commission`,
     #    `Premiums.expenses`).
     #
-    # 3. The reserve and that cash earn interest (`RevenueAccount.interest`).
+    # 3. The reserve and that cash earn interest (`RevenueAccount.interest`). Monthly rates, gross and net, follow
+    #    `conventions.tax_rates` (`finance.interest.monthly_returns`).
     #
     # 4. Deaths and lapses are paid, and advanced commission is clawed back (`Premiums.clawback`). Yearly rates are by
     #    age at entry plus completed years (`Mortality.yearly`), become monthly at constant force (`Mortality.monthly`),
-    #    and combine by `conventions.decrement_order` (`Product.chances`).
+    #    and combine by `conventions.decrement_order` (`Product.chances`). The age is on the table's age basis, and one
+    #    outside the table stops the run. Rated mortality is capped at 1, and all die in the first month at the table's
+    #    last age. A policy year takes the improvement of the calendar year that holds its middle
+    #    (`Mortality.improvement`). Two lives are independent (`Decrements.mortality`).
 
     def guaranteed_on_death(self, t: Month) -> Value:
         """The sum assured and the reversionary bonuses of the completed years. There is no interim bonus."""
@@ -125,11 +133,43 @@ class Endowment(SurrenderValues):
         terminal = self.maturity_cover * self.terminal_bonus("maturity", self.policy.years, guaranteed)
         return self.maturity_cover * guaranteed + terminal, self.transfer_rate * terminal
 
-    # 7. Tax is paid, the closing reserve is set up, and the profit emerges (`RevenueAccount.profit`).
+    # 7. Tax is paid, the closing reserve is set up, and the profit emerges (`RevenueAccount.profit`). Tax is on the
+    #    interest, less relief on expenses and commission, which is given at once (`RevenueAccount.tax`).
     #
-    #    The statutory reserve is V = max((S + B) A - P (ä - u), 0) (`NetPremiumReserve`, on `YearlyValues`), unless the
-    #    basis asks for the least reserve that leaves no later loss (`LeastReserve`), which the bonus reserve always is.
-    #    The solvency margin is a share of the reserve, and of the death benefit above it (`Statutory.margin`).
+    #        profit = premiums + interest - claims - expenses - commission - tax - transfers - increase in reserves
+    #
+    # The statutory reserve is the net premium reserve (`NetPremiumReserve`), or its V2 or W2 form:
+    #
+    #        P = min((S A(0) + Zillmer allowance) / ä(0), cap x G)
+    #        V = max((S + B) A - P (ä - u), 0)
+    #
+    #    A and ä are yearly, at the net rate of interest, with deaths paid at the end of the year and ä over the premium
+    #    term. Each is a straight line between anniversaries (`YearlyValues`). G is a year's office premiums, and u the
+    #    share of them that has been paid for time still to come (`Premiums.unearned`).
+    #
+    # A basis may ask instead for the gross premium reserve, the least that leaves no later loss (`LeastReserve`). With
+    # O the month's net outgo after tax (`Product.outgo`), and p the chance of staying (`Product.surviving`):
+    #
+    #        V(t) = max((O(t) + p(t) V(t+1)) / (1 + net interest), floor(t))
+    #
+    #    The floor of either reserve is 0, or the surrender value if the basis asks (`statutory.least_reserve`).
+    #
+    # The solvency margin is 4% of the reserve and 0.3% of the death benefit above it, unless the basis gives other
+    # shares. That benefit includes any terminal bonus of the statutory basis (`Statutory.margin`).
+    #
+    # The bonus reserve is the gross premium reserve on the `reserving` basis, with the statutory reserve and margin as
+    # its floor (`BonusReserve`).
+    #
+    # At a later date each reserve is that of a fresh valuation, on the bonuses then reached (`FreshReserve`). Only a
+    # bonus reserve whose floor needs fresh valuations too is approximate (`BonusReserve.is_approximate`).
+    #
+    # The best-estimate liability is the value of all these flows, with transfers and the tax on the assets that back
+    # it, when assets earn the risk-free rate (`BestEstimate`). With scenarios, a with-profits policy is paid from its
+    # asset share instead (`AssetShare`, on `PolicyTerms`).
+    #
+    # Value in force is the transfers and the profits, at the risk discount rate; where profits fall into an estate, it
+    # is the transfers alone. The cost of capital is what the margin loses by earning the net best-estimate rate and not
+    # the risk discount rate (`ShareholderValue`).
 
     has_net_premium = True
 

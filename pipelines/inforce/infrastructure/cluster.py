@@ -183,6 +183,7 @@ class Cluster:
 
         settings = {
             "distributed.worker.profile.enabled": False,
+            "distributed.admin.tick.interval": "1s",  # Each tick takes Python's lock from the workers.
             # dask's own setting makes the allocator hand each freed grid back to the system.
             "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
         }

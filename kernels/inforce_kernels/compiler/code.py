@@ -1,28 +1,29 @@
-"""Writing a plan as LLVM instructions: for each tile of policies, its passes, with all else in registers."""
+"""Writing a plan as LLVM instructions: for each tile of policies, its passes.
+
+The innermost loop is always over the tile's strips. They do not wait for each other, as the months of one policy must.
+"""
 
 from collections import ChainMap
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
-from llvmlite import ir
-
-from inforce_kernels.compiler.lanes import DOUBLE, INTEGER, Condition, Lanes
-from inforce_kernels.compiler.layout import ADDRESSES, LANE, SIZES, SUM_WIDTH, TILE, outputs_of
+from inforce_kernels.compiler.lanes import DOUBLE, INTEGER, Condition, Lanes, typed
+from inforce_kernels.compiler.layout import ADDRESSES, LANE, SIZES, TILE, monthly_sums, outputs_of
 from inforce_kernels.compiler.loops import Index, Loops
 from inforce_kernels.compiler.passes import Loop, Pass, Plan, Stores
-from inforce_kernels.formulae.graph import MONTH, OUTER, RESTART, SCENARIO, TIME, YEAR, Graph
+from inforce_kernels.compiler.strips import Cells, fetched, kept
+from inforce_kernels.formulae.graph import MONTH, OUTER, POLICY, RESTART, SCENARIO, TIME, YEAR, Graph
 
 _FAULTY = ("table", "divide", "power", "exp")
-_SMALL_PASS = 150
-"""A pass with no more nodes than this, or one in an outer loop, has its own copy for a policy year's last month."""
 
 
 class Writer:
-    def __init__(self, graph: Graph, plan: Plan, width: int, builder: Any, address: Any) -> None:
+    def __init__(self, graph: Graph, plan: Plan, width: int, strips: int, builder: Any, address: Any) -> None:
         self.graph, self.nodes, self.varies, self.plan = graph, graph.nodes, graph.varies, plan
         self.builder, self.lanes, self.loops = builder, Lanes(builder, width), Loops(builder)
         self.outputs, self.stores, self.may_be_nan = outputs_of(graph), Stores(graph, plan), _suspects(graph)
+        self.strips, self.monthly_sums = strips, monthly_sums(graph)
         self._arguments = builder.inttoptr(address, DOUBLE.as_pointer())
         self.size = {name: self._argument(place) for place, name in enumerate(SIZES)}
         self.address = {name: self._address(len(SIZES) + place) for place, name in enumerate(ADDRESSES)}
@@ -31,27 +32,30 @@ class Writer:
         self._loads: set[int] = set()
 
     def write(self) -> None:
-        sums = self.size["months"] * len(self.outputs.by_month)
-        with self.loops.over(0, sums) as cell:
-            self.lanes.store(ir.VectorType(DOUBLE, SUM_WIDTH)(None), self.address["month_sums"], (cell * SUM_WIDTH).ir)
+        lanes, sums = self.lanes, self.address["month_sums"]
+        with self.loops.over(0, self.size["months"] * len(self.monthly_sums)) as cell:
+            lanes.store(lanes.vector(None), sums, (cell * lanes.width).ir)
         with self.loops.over(0, self.size["tile_count"]) as tile, self._scope():
             self._open_tile(tile)
             for step in self.plan.steps:
                 self._loop(step) if isinstance(step, Loop) else self._pass(step)
-            for row, place in enumerate(self.outputs.by_policy):
-                self._scatter(self.value(place), "by_policy", self.size["policies"] * row)
-        with self.loops.over(0, self.size["months"]) as month:
-            for row in range(len(self.outputs.by_month)):
-                kept = self.lanes.load(self.address["month_sums"], self._month_sum(month, row), SUM_WIDTH)
+            with self._each_strip():
+                for row, place in enumerate(self.outputs.by_policy):
+                    self._scatter(self.value(place), "by_policy", self.size["policies"] * row)
+        with self.loops.over(0, self.size["months"]) as month, self._scope(month=month):
+            self.known.update({p: lanes.folded(lanes.load(*self._month_sum(p))) for p in self.monthly_sums})
+            for row, place in enumerate(self.outputs.by_month):
                 cell = self.size["months"] * row + month
-                self.lanes.store(self.lanes.folded(kept, 1), self.address["by_month"], cell.ir)
+                lanes.store(typed(self.value(self.nodes[place].args[0])), self.address["by_month"], cell.ir)
 
     # Values
 
     def value(self, place: int) -> Any:
+        if place in self._loads and place not in self.known:
+            return self._stored(place)
         if place not in self.known:
-            self.known[place] = self._stored(place) if place in self._loads else self._worked_out(place)
-        return self.known[place]
+            self.known[place] = self._worked_out(place)
+        return fetched(self.known[place], self.known.get("strip"))
 
     def _worked_out(self, place: int) -> Any:
         node, lanes, known = self.nodes[place], self.lanes, self.known
@@ -61,10 +65,10 @@ class Writer:
             case "number":
                 return lanes.scalar(self.address["numbers"], node.name)
             case "column":
-                return lanes.gather(self._input("column", node.name), known["rows"])
+                return lanes.gather(self._input("column", node.name), self._rows())
             case "scenario_column":
                 row = self._moved(self._input(node.op, node.name), known["scenario"] * self.size["policies"])
-                return lanes.gather(row, known["rows"])
+                return lanes.gather(row, self._rows())
             case "series":
                 return lanes.scalar(self._input("series", node.name), known["month"].ir)
             case "market":
@@ -105,39 +109,76 @@ class Writer:
             store, places, time = "month_store", self.stores.places[MONTH], self.known["month"]
         else:
             store, places, time = "year_store", self.stores.places[YEAR], self.known["year"] - self.size["first_year"]
-        return self.address[store], ((time * len(places) + places[place]) * self.lanes.width).ir
+        cell = (time * len(places) + places[place]) * self.strips + self.known["strip"]
+        return self.address[store], (cell * self.lanes.width).ir
 
     def _keep(self, place: int, value: Any) -> None:
         self.lanes.store(self.lanes.widened(value), *self._cell(place))
 
     def _before(self, time: Index, limit: str) -> Condition:
-        return self.lanes.apply("less", [time.real, self.known["lane", limit]], [False, False])  # type: ignore[no-any-return]
+        limits = self.lanes.load(self.address["strips"], self._lane_field(self.known["strip"], limit))
+        return self.lanes.apply("less", [time.real, limits], [False, False])  # type: ignore[no-any-return]
+
+    def _lane_field(self, strip: Index, name: str) -> Any:
+        return (((self.known["tile", "first_strip"] + strip) * len(LANE) + LANE.index(name)) * self.lanes.width).ir
+
+    def _rows(self) -> list[Any]:
+        first = (self.known["tile", "first_strip"] + self.known["strip"]) * self.lanes.width
+        return [self.lanes.scalar(self.address["order"], (first + n).ir, INTEGER) for n in range(self.lanes.width)]
 
     def _hoist(self, places: Iterable[int], but: int) -> None:
         """Work out now whatever does not vary by the loops that are still to be entered."""
-        for place in sorted(places):
+        for place in sorted(set(places) - self._loads):
             if not self.varies[place] & but:
                 self.value(place)
+
+    @contextmanager
+    def _hoisting(self, places: Iterable[int], but: int, month: Index | None = None) -> Iterator[None]:
+        """A loop over the strips that works those out, and keeps all that it finds for the loops that follow."""
+        self._hoist(places, but | POLICY)
+        with self._each_strip(month) as strip:
+            self._hoist(places, but)
+            yield
+            own = {p: each for p, each in self.known.maps[0].items() if isinstance(p, int) and self.varies[p] & POLICY}
+            found = {place: kept(each, self.lanes, self.strips, strip) for place, each in own.items()}
+        self.known.update(found)
 
     # Loops
 
     def _open_tile(self, tile: Index) -> None:
-        lanes, width = self.lanes, self.lanes.width
-        first = tile * (len(TILE) + len(LANE) * width)
+        """Also fills in `reaching`: for each month, the number of strips whose closing date is no earlier."""
+        lanes, known = self.lanes, self.known
         for place, name in enumerate(TILE):
-            field = lanes.scalar(self.address["tiles"], (first + place).ir)
-            self.known["tile", name] = self.loops.index(self.builder.fptosi(field, INTEGER))
-        for place, name in enumerate(LANE):
-            self.known["lane", name] = lanes.load(self.address["tiles"], (first + len(TILE) + place * width).ir)
-        phase = self.known["tile", "phase"]
-        self.known["tile", "last_year"] = (self.known["tile", "months"] + phase) // 12
-        twelfths = lanes.apply("divide", [lanes.arithmetic("add", self.known["lane", "months"], phase.real), 12.0], [])
-        self.known["lane", "last_year"] = lanes.apply("floor", [twelfths], [])
-        self.known["rows"] = [lanes.scalar(self.address["order"], (tile * width + n).ir, INTEGER) for n in range(width)]
+            field = lanes.scalar(self.address["tiles"], (tile * len(TILE) + place).ir, INTEGER)
+            known["tile", name] = self.loops.index(field)
+        known["tile", "last_year"] = (known["tile", "months"] + known["tile", "phase"]) // 12
+        filled = self.loops.variable(INTEGER(0))
+        with self.loops.over(0, known["tile", "strips"], backward=True) as strip:
+            longest = lanes.scalar(self.address["strips"], self._lane_field(strip, "months"))
+            stop = self.loops.index(self.builder.fptosi(longest, INTEGER)) + 1
+            with self.loops.over(self.loops.index(filled.get()), stop) as month:
+                lanes.store((strip + 1).ir, self.address["reaching"], month.ir)
+            filled.set(stop.ir)
+        lanes.store(INTEGER(0), self.address["reaching"], filled.get())
+
+    def _reaching(self, month: Index) -> Index:
+        return self.loops.index(self.lanes.scalar(self.address["reaching"], month.ir, INTEGER))
+
+    @contextmanager
+    def _each_strip(self, month: Index | None = None) -> Iterator[Index]:
+        """Those that reach the month, or else the one in which the valuation starts."""
+        with self.loops.over(0, self._reaching(month or self._start)) as strip, self._scope(strip=strip):
+            yield strip
+
+    @property
+    def _start(self) -> Index:
+        return self.known.get("restart_month") or self.loops.index(0)
 
     def _loop(self, loop: Loop) -> None:
-        self._hoist(loop.uses - set(loop.exits), TIME | OUTER)
-        totals = {p: self.loops.variable(self.lanes.vector(None)) for p in loop.exits if p in self.outputs.by_scenario}
+        totals = {p: Cells(self.lanes, self.strips) for p in loop.exits if p in self.outputs.by_scenario}
+        with self._hoisting(loop.uses - set(loop.exits), TIME | OUTER):
+            for total in totals.values():
+                total.set(self.known["strip"], 0.0)
         phase, yearly = self.known["tile", "phase"], [p for p in loop.exits if self.varies[p] & TIME == YEAR]
         last = self.known["tile", "last_year"] if yearly else (self.known["tile", "restarts_until"] + phase) // 12
         with self.loops.over(0, last + 1 if loop.axis == RESTART else self.size["scenarios"]) as turn:
@@ -145,35 +186,42 @@ class Writer:
             with self._scope(totals=totals, **start if loop.axis == RESTART else {"scenario": turn}):
                 for each in loop.passes:
                     self._pass(each)
-                for place in yearly:
-                    value = self.value(self.nodes[place].args[0])
-                    with self._scope(year=turn):
-                        self._keep(place, value)
-                for row, place in enumerate(self.outputs.by_policy_and_scenario if loop.axis == SCENARIO else ()):
-                    cell = (self.size["scenarios"] * row + turn) * self.size["policies"]
-                    self._scatter(self.value(place), "by_policy_and_scenario", cell)
-        for place, total in totals.items():
-            self._scatter(total.get(), "scenario_totals", self.size["policies"] * self.outputs.by_scenario.index(place))
+                with self._each_strip():
+                    for place in yearly:
+                        value = self.value(self.nodes[place].args[0])
+                        with self._scope(year=turn):
+                            self._keep(place, value)
+                    for row, place in enumerate(self.outputs.by_policy_and_scenario if loop.axis == SCENARIO else ()):
+                        cell = (self.size["scenarios"] * row + turn) * self.size["policies"]
+                        self._scatter(self.value(place), "by_policy_and_scenario", cell)
+        with self._each_strip() as strip:
+            for place, total in totals.items():
+                row = self.outputs.by_scenario.index(place)
+                self._scatter(total.get(strip), "scenario_totals", self.size["policies"] * row)
 
     def _pass(self, step: Pass) -> None:
-        self._hoist(step.uses, TIME)
-        slots = {place: self.loops.variable(self.lanes.vector(None)) for place in (*step.recursions, *step.sums)}
-        for place in step.recursions:
-            if self.nodes[place].op == "previous":
-                slots[place].set(self.lanes.widened(self.value(self.nodes[place].args[0])))
-        self._loads = step.loads
+        slots = {place: Cells(self.lanes, self.strips) for place in (*step.recursions, *step.sums)}
+        with self._hoisting(step.uses, TIME):
+            for place, slot in slots.items():
+                node = self.nodes[place]
+                slot.set(self.known["strip"], self.value(node.args[0]) if node.op == "previous" else 0.0)
+        self._loads = step.loads | {place for place in step.uses if self.nodes[place].op == "latest"}
         with self._scope(slots=slots):
             self._years(step) if step.axis == YEAR else self._months(step)
         self._loads = set()
-        self.known.update({p: slots[p].get() for p in step.sums if self.nodes[p].op in ("total", "opening")})
+        self.known.update({p: slots[p] for p in step.sums if self.nodes[p].op in ("total", "opening")})
 
     def _years(self, step: Pass) -> None:
         known, lanes = self.known, self.lanes
         reaches_issue = any(node.op == "total" and node.name == "year" for node in self.nodes)
         first = known["tile", "first_year"] if reaches_issue else 0
-        with self.loops.over(first, known["tile", "last_year"] + 1, step.backward) as year, self._scope(year=year):
+        with (
+            self.loops.over(first, known["tile", "last_year"] + 1, step.backward) as year,
+            self._scope(year=year),
+            self._each_strip((year * 12 - known["tile", "phase"]).at_least_of(self._start)) as strip,
+        ):
             for place in step.recursions:
-                node, carried = self.nodes[place], known["slots"][place].get()
+                node, carried = self.nodes[place], known["slots"][place].get(strip)
                 if step.backward:
                     self.known[place] = lanes.where(self._before(year, "last_year"), carried, 0.0)
                 else:
@@ -185,55 +233,62 @@ class Writer:
             self._carry(step, YEAR)
 
     def _months(self, step: Pass) -> None:
-        known, phase, restarted = self.known, self.known["tile", "phase"], "restart" in self.known
-        first = known["restart_month"] if restarted else self.loops.index(0)
+        """A policy year's last month has code of its own, so that the others are spared what happens only then."""
+        known, phase, restarted, first = self.known, self.known["tile", "phase"], "restart" in self.known, self._start
         end = known["tile", "restarts_until" if restarted else "months"]
         ops = {self.nodes[place].op for place in step.sums}
         closes = step.backward or bool(step.stores) or "latest" in ops or (restarted and "opening" in ops)
         stop = first + 1 if ops == {"opening"} and not (step.backward or step.stores) else end + int(closes)
-        apart = restarted or "scenario" in known or len(step.uses) <= _SMALL_PASS
-        apart &= any(self.nodes[place].op == "ends_year" for place in step.uses)
-        known.update(first=first, end=end, closes=closes, limit="restarts_until" if restarted else "months")
+        apart = any(self.nodes[place].op == "ends_year" for place in step.uses)
+        known.update(closes=closes, limit="restarts_until" if restarted else "months")
         years = (first + phase) // 12, (stop + phase + 11) // 12
         with self.loops.over(*years, step.backward) as year, self._scope(year=year):
-            self._hoist(step.uses, MONTH)
-            self._carry(step, YEAR)
             anniversary = year * 12 - phase
             low, high = anniversary.at_least_of(first), (anniversary + 12 - int(apart)).at_most_of(stop)
-            parts = [(low, high, False if apart else None)]
+            with self._hoisting(step.uses, MONTH, low):
+                self._carry(step, YEAR)
+            parts = [(low, high, False)]
             parts += [(anniversary + 11, (anniversary + 12).at_most_of(stop), True)] if apart else []
             for low, high, last in reversed(parts) if step.backward else parts:
-                with self.loops.over(low, high, step.backward) as month:
-                    of_year = month - anniversary
-                    ends = Condition(of_year.at_least(11) if last is None else last)
-                    with self._scope(month=month, month_of_year=of_year, ends_year=ends):
-                        self._month(step)
+                with (
+                    self.loops.over(low, high, step.backward) as month,
+                    self._scope(month=month, month_of_year=month - anniversary, ends_year=Condition(last)),
+                ):
+                    self._month(step, end)
         if "by_scenario" in ops and not step.backward:
-            self._end_year(step, (end - 1) // 12, "flow")
+            self._end_year(step, (end - 1) // 12)
 
-    def _month(self, step: Pass) -> None:
-        known, lanes, month = self.known, self.lanes, self.known["month"]
+    def _month(self, step: Pass, end: Index) -> None:
+        month = self.known["month"]
+        self._hoist(step.uses, POLICY)
+        running = self._reaching(month + 1)
+        with self._each_strip(month if self.known["closes"] else month + 1) as strip:
+            self._recur(step)
+            may_close = self.known["closes"] and "restart" not in self.known
+            with self.loops.when((running - strip).at_least(1)) if may_close else nullcontext(), self._scope():
+                for place in step.sums:
+                    self._sum(place)
+        if any(self.nodes[place].op == "by_scenario" for place in step.sums):
+            with self.loops.when(
+                self.builder.and_(month.leaves(12, 0 if step.backward else 11), (end - month).at_least(1))
+            ):
+                self._end_year(step, month // 12)
+
+    def _recur(self, step: Pass) -> None:
+        known, lanes, month, strip = self.known, self.lanes, self.known["month"], self.known["strip"]
         for place in step.recursions:
-            carried = known["slots"][place].get()
+            carried = known["slots"][place].get(strip)
             known[place] = lanes.where(self._before(month, known["limit"]), carried, 0.0) if step.backward else carried
         self._carry(step, MONTH)
-        for place in step.sums:
-            node, slot = self.nodes[place], known["slots"][place]
-            if node.op == "latest":
-                self._keep(place, self.value(node.args[0]))
-            elif node.op == "opening":
+        if latest := [place for place in step.sums if self.nodes[place].op == "latest"]:
+            with self.loops.when(known["restart"].at_least(known["year"])), self._scope():
+                for place in latest:
+                    self._keep(place, self.value(self.nodes[place].args[0]))
+        if opening := [place for place in step.sums if self.nodes[place].op == "opening"]:
+            with self.loops.when(self._start.at_least(month)), self._scope():
                 taken = self._before(month - 1, known["limit"]) if "restart" in known else Condition(True)
-                value = lanes.where(taken, self.value(node.args[0]), 0.0)
-                slot.set(lanes.widened(lanes.where(Condition((known["first"] - month).at_least(0)), value, slot.get())))
-        with self.loops.when((known["end"] - month).at_least(1)) if known["closes"] else nullcontext(), self._scope():
-            for place in step.sums:
-                self._sum(place)
-            if any(self.nodes[place].op == "by_scenario" for place in step.sums):
-                with self.loops.when(month.leaves(12, 11)), self._scope():
-                    self._end_year(step, month // 12, "balance", *() if step.backward else ("flow",))
-                if step.backward:
-                    with self.loops.when(month.leaves(12, 0)):
-                        self._end_year(step, month // 12, "flow")
+                for place in opening:
+                    known["slots"][place].set(strip, lanes.where(taken, self.value(self.nodes[place].args[0]), 0.0))
 
     def _carry(self, step: Pass, level: int) -> None:
         """Store this month's or year's values for later passes, and hand the recursions on."""
@@ -241,7 +296,7 @@ class Writer:
             if (MONTH if self.varies[place] & MONTH else YEAR) == level:
                 self._keep(place, self.value(place))
         for place in step.recursions if level == step.axis else ():
-            self.known["slots"][place].set(self.lanes.widened(self.value(self.nodes[place].rule or 0)))
+            self.known["slots"][place].set(self.known["strip"], self.value(self.nodes[place].rule or 0))
 
     # Results
 
@@ -252,35 +307,41 @@ class Writer:
             if "restart" in self.known:
                 value = lanes.where(self._before(month, "restarts_until"), value, 0.0)
             self._add(place, value)
+        elif node.name == "balance":
+            with self.loops.when(month.leaves(12, 11)), self._scope():
+                self._add(place, self.value(node.args[0]))
         elif node.op == "each_month":
             row = self.size["months"] * self.outputs.each_month.index(place) + month
             self._scatter(self.value(node.args[0]), "each_month", row * self.size["policies"])
-        elif node.op == "by_month" and not isinstance(value := self.value(node.args[0]), float):
-            cell = self.address["month_sums"], self._month_sum(month, self.outputs.by_month.index(place))
-            part = lanes.folded(lanes.widened(value), SUM_WIDTH)
-            lanes.store(self.builder.fadd(lanes.load(*cell, SUM_WIDTH), part, flags=("contract",)), *cell)
+        elif node.op == "by_month":
+            cell = self._month_sum(place)
+            lanes.store(lanes.arithmetic("add", lanes.load(*cell), self.value(node.args[0])), *cell)
 
-    def _end_year(self, step: Pass, year: Index, *kinds: str) -> None:
+    def _end_year(self, step: Pass, year: Index) -> None:
         """Move sums over the months of a year from the valuation date into the scenario's, and the policies' own."""
         lanes, rows = self.lanes, self.outputs.by_scenario
         first = (self.known["scenario"] * ((self.size["months"] + 11) // 12) + year) * len(rows)
-        for place in (p for p in step.sums if self.nodes[p].op == "by_scenario" and self.nodes[p].name in kinds):
-            node, slot, total = self.nodes[place], self.known["slots"][place], self.known["totals"][place]
-            value = slot.get() if node.name == "flow" else lanes.widened(self.value(node.args[0]))
-            slot.set(lanes.vector(None))
-            total.set(self.builder.fadd(total.get(), value))
+        sums = {p: self.loops.variable(lanes.vector(None)) for p in step.sums if self.nodes[p].op == "by_scenario"}
+        with self._each_strip(year * 12) as strip:
+            for place, summed in sums.items():
+                slot, total = self.known["slots"][place], self.known["totals"][place]
+                summed.set(self.builder.fadd(summed.get(), value := slot.get(strip)))
+                total.set(strip, self.builder.fadd(total.get(strip), value))
+                slot.set(strip, 0.0)
+        for place, summed in sums.items():
             cell = self.address["by_scenario"], (first + rows.index(place)).ir
-            lanes.store(self.builder.fadd(lanes.scalar(*cell), lanes.folded(value, 1)), *cell)
+            lanes.store(self.builder.fadd(lanes.scalar(*cell), lanes.folded(summed.get())), *cell)
 
     def _add(self, place: int, value: Any) -> None:
-        slot = self.known["slots"][place]
-        slot.set(self.lanes.arithmetic("add", slot.get(), value))
+        slot, strip = self.known["slots"][place], self.known["strip"]
+        slot.set(strip, self.lanes.arithmetic("add", slot.get(strip), value))
 
-    def _month_sum(self, month: Index, row: int) -> Any:
-        return ((month * len(self.outputs.by_month) + row) * SUM_WIDTH).ir
+    def _month_sum(self, place: int) -> tuple[Any, Any]:
+        cell = self.known["month"] * len(self.monthly_sums) + self.monthly_sums.index(place)
+        return self.address["month_sums"], (cell * self.lanes.width).ir
 
     def _scatter(self, value: Any, output: str, first: Index) -> None:
-        self.lanes.scatter(value, self._moved(self.address[output], first), self.known["rows"])
+        self.lanes.scatter(value, self._moved(self.address[output], first), self._rows())
 
     # Arguments
 

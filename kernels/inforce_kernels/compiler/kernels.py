@@ -4,6 +4,7 @@ import hashlib
 import threading
 from collections.abc import Callable
 from functools import cache
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,11 @@ from llvmlite import ir
 
 from inforce_kernels.arrays import Floats
 from inforce_kernels.compiler.cache import graph_kernel
-from inforce_kernels.compiler.layout import SUM_WIDTH, outputs_of
+from inforce_kernels.compiler.layout import monthly_sums, outputs_of
 from inforce_kernels.compiler.passes import Plan, Stores
+from inforce_kernels.compiler.shared_sums import with_shared_sums
 from inforce_kernels.compiler.tiles import Tiles, tiles_of
-from inforce_kernels.formulae.graph import MONTH, YEAR, Graph
+from inforce_kernels.formulae.graph import MONTH, RESTART, YEAR, Graph
 from inforce_kernels.formulae.interpreter import Interpretation, NotFiniteError
 from inforce_kernels.formulae.models import ByScenario, Rates, Spans
 
@@ -32,13 +34,16 @@ _naming = threading.Lock()
 class Kernel:
     """Only the structure is compiled: graphs that differ in their inputs alone share their code."""
 
-    def __init__(self, graph: Graph, width: int | None = None) -> None:
-        self.graph, self.outputs, self.width = graph, outputs_of(graph), width or _width_for(graph)
+    def __init__(self, graph: Graph, width: int, strips: int) -> None:
+        """`width` is the lanes in a strip, and `strips` the most in a tile."""
+        self.graph, self.width, self.strips = graph, width, strips
+        self._rewritten = graph = with_shared_sums(graph)
+        self.outputs, self._sums = outputs_of(graph), len(monthly_sums(graph))
         self._plan = Plan(graph)
         self._stored = {axis: len(places) for axis, places in Stores(graph, self._plan).places.items()}
         rows = {place: (kind, row) for kind, places in enumerate(self.outputs) for row, place in enumerate(places)}
         self._rows = [(name, *rows[place]) for name, place in graph.results.items()]
-        self.name = hashlib.sha256(repr((graph.nodes, self.outputs, self.width)).encode()).hexdigest()[:24]
+        self.name = hashlib.sha256(repr((graph.nodes, self.outputs, width, strips)).encode()).hexdigest()[:24]
         with _naming:
             if self.name not in _compiled:
                 _compiled[self.name] = graph_kernel(self.name, self._write)
@@ -55,20 +60,20 @@ class Kernel:
         inner = ir.IRBuilder(function.append_basic_block("entry"))
         inner.branch(start := function.append_basic_block("start"))
         inner.position_at_end(start)
-        Writer(self.graph, self._plan, self.width, inner, function.args[0]).write()
+        Writer(self._rewritten, self._plan, self.width, self.strips, inner, function.args[0]).write()
         inner.ret_void()
         builder.call(function, [address])
 
     def __call__(self, rates: Rates, columns: list[Floats], spans: Spans, market: Floats | None = None) -> Results:
         """Each result by name. Raises `NotFiniteError` for the first policy that a formula gives no number for."""
-        if self.width not in spans.tiles:
-            spans.tiles[self.width] = tiles_of(spans, self.width)
-        suspects = _unsound_policies(rates, columns, spans, spans.tiles[self.width].months)
+        if (shape := (self.width, self.strips)) not in spans.tiles:
+            spans.tiles[shape] = tiles_of(spans, *shape)
+        suspects = _unsound_policies(rates, columns, spans, spans.tiles[shape].months)
         if not len(suspects):
-            outputs = self._run(rates, columns, len(spans.months), spans.tiles[self.width], market)
+            outputs = self._run(rates, columns, len(spans.months), spans.tiles[shape], market)
             if not _are_finite(outputs):
                 # A lane runs on after its policy has ended, where its formulae may fail without its being at fault.
-                outputs = self._run(rates, columns, len(spans.months), tiles_of(spans, self.width, True), market)
+                outputs = self._run(rates, columns, len(spans.months), tiles_of(spans, *shape, True), market)
             if _are_finite(outputs):
                 return self._named(outputs)
             suspects = _likeliest_first(outputs)
@@ -103,11 +108,13 @@ class Kernel:
             np.empty((counts[4], policies)),
         ]
         years = months // 12 + 2 - tiles.first_year
-        cells = (months + 1) * self._stored[MONTH] * self.width, years * self._stored[YEAR] * self.width
-        space = _working_space(sum(cells) + months * counts[2] * SUM_WIDTH)
-        given = tiles.spans, tiles.order, rates.numbers, _NO_TABLE if market is None else market
-        arguments = [len(tiles.order), policies, scenarios, months, 0 if market is None else market.shape[1]]
-        arguments += [tiles.first_year, *map(_address, given), space, space + 8 * cells[0], space + 8 * sum(cells)]
+        lanes = self.width * self.strips
+        cells = [(months + 1) * self._stored[MONTH] * lanes, years * self._stored[YEAR] * lanes]
+        cells += [(months + 1) * self._sums * self.width, months + 2]
+        given = *tiles[:3], rates.numbers, _NO_TABLE if market is None else market
+        arguments = [len(tiles.tiles), policies, scenarios, months, 0 if market is None else market.shape[1]]
+        arguments += [tiles.first_year, *map(_address, given)]
+        arguments += accumulate((8 * each for each in cells[:-1]), initial=_working_space(sum(cells)))
         arguments += [*map(_address, outputs), *map(_address, columns), *_addresses_of(rates)]
         _compiled[self.name](np.array(arguments, np.int64))
         return outputs
@@ -121,12 +128,8 @@ class Kernel:
 
 @cache
 def kernel_of(graph: Graph) -> Kernel:
-    return Kernel(graph)
-
-
-def _width_for(graph: Graph) -> int:
-    """Wide tiles hide the wait for each step of a recursion. A long graph has other work, and compiles slowly."""
-    return 8
+    """Many strips share each month's work. Restarts read their months again and again, so those must stay in the cache."""
+    return Kernel(graph, 8, 1) if any(varies & RESTART for varies in graph.varies) else Kernel(graph, 4, 8)
 
 
 def _address(array: Any) -> int:

@@ -1,4 +1,4 @@
-"""Arithmetic on a tile's lanes, as LLVM instructions.
+"""Arithmetic on a strip's lanes, as LLVM instructions.
 
 A value is a Python number where it is known, a scalar where all lanes share it, and otherwise a vector. A fault makes a
 NaN, and nothing but `where` lets a NaN go, so that it reaches the results.
@@ -26,7 +26,7 @@ class Lanes:
         self.builder, self.width, self.vector = builder, width, ir.VectorType(DOUBLE, width)
 
     def widened(self, value: Any) -> Any:
-        value = _typed(value)
+        value = typed(value)
         if isinstance(value.type, ir.VectorType):
             return value
         kind = ir.VectorType(value.type, self.width)
@@ -36,12 +36,11 @@ class Lanes:
         return self.builder.shuffle_vector(first, first, ir.VectorType(SMALL, self.width)(None))
 
     def _matched(self, *values: Any) -> list[Any]:
-        typed = [_typed(value) for value in values]
-        return list(map(self.widened, typed)) if any(isinstance(each.type, ir.VectorType) for each in typed) else typed
+        given = [typed(value) for value in values]
+        return list(map(self.widened, given)) if any(isinstance(each.type, ir.VectorType) for each in given) else given
 
-    def load(self, base: Any, offset: Any, width: int | None = None) -> Any:
-        kind = ir.VectorType(DOUBLE, width or self.width)
-        return self.builder.load(self._pointer(base, offset, kind), typ=kind, align=8)
+    def load(self, base: Any, offset: Any) -> Any:
+        return self.scalar(base, offset, self.vector)
 
     def store(self, value: Any, base: Any, offset: Any) -> None:
         self.builder.store(value, self._pointer(base, offset, value.type), align=8)
@@ -66,12 +65,12 @@ class Lanes:
         for lane in reversed(range(self.width)):
             self.store(self.builder.extract_element(vector, SMALL(lane)), base, offsets[lane])
 
-    def folded(self, vector: Any, width: int) -> Any:
-        """Its halves added together until so many lanes are left."""
-        while (count := vector.type.count) > width:
+    def folded(self, vector: Any) -> Any:
+        """The sum of its lanes, by halves."""
+        while (count := vector.type.count) > 1:
             halves = (ir.VectorType(SMALL, count // 2)(list(range(at, at + count // 2))) for at in (0, count // 2))
             vector = self.builder.fadd(*(self.builder.shuffle_vector(vector, vector, half) for half in halves))
-        return self.builder.extract_element(vector, SMALL(0)) if width == 1 else vector
+        return self.builder.extract_element(vector, SMALL(0))
 
     def apply(self, op: str, args: list[Any], may_be_nan: list[bool]) -> Any:
         if op in _INSTRUCTIONS:
@@ -83,8 +82,8 @@ class Lanes:
         if op in ("maximum", "minimum"):
             # The processor's own instruction gives its second operand if either is a NaN.
             first, second = self._matched(*(reversed(args) if may_be_nan[0] else args))
-            wins = self.builder.fcmp_ordered(">" if op == "maximum" else "<", first, second)
-            chosen = self.builder.select(wins, first, second)
+            wins = self.builder.fcmp_ordered(">" if op == "maximum" else "<", first, second, flags=("nsz",))
+            chosen = self.builder.select(wins, first, second, flags=("nsz",))
             return self._spoilt(chosen, first) if all(may_be_nan) else chosen
         if op in ("and", "or"):
             a, b = args
@@ -127,7 +126,7 @@ class Lanes:
                 inside = self._logic("and", inside, self.apply(test, pair, [False, False]).holds)
             whole = self._call("floor", key) if count < len(keys) else key
             place = self.arithmetic("add", self.arithmetic("multiply", place, size), whole)
-        offset = _typed(self.where(Condition(inside), place, 0.0))
+        offset = typed(self.where(Condition(inside), place, 0.0))
         if isinstance(offset.type, ir.VectorType):
             offsets = self.builder.fptosi(offset, ir.VectorType(SMALL, self.width))
             each = (self.builder.extract_element(offsets, SMALL(lane)) for lane in range(self.width))
@@ -155,7 +154,7 @@ class Lanes:
         return self.builder.call(function, matched)
 
 
-def _typed(value: Any) -> Any:
+def typed(value: Any) -> Any:
     if isinstance(value, bool):
         return ir.IntType(1)(value)
     return DOUBLE(value) if isinstance(value, float) else value

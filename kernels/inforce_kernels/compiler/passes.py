@@ -52,7 +52,7 @@ class Loop:
 class Plan:
     def __init__(self, graph: Graph) -> None:
         self._graph, self._nodes, self._varies = graph, graph.nodes, graph.varies
-        self._needs = self._dependencies()
+        self._needs, self._rare = self._dependencies(), self._at_year_ends()
         self._homes: dict[int, Pass] = {}
         self.steps: list[Pass | Loop] = []
         exits = {place for place in self._marked(_SUMS) if self._is_exit(place)}
@@ -81,6 +81,16 @@ class Plan:
                 for each in node.needs:
                     needs[place] |= needs[each] | 1 << each
         return needs
+
+    def _at_year_ends(self) -> set[int]:
+        """The values that are 0, and the conditions that fail, in all but the last month of a policy year."""
+        found = set[int]()
+        for place, node in enumerate(self._nodes):
+            given = [each in found for each in node.args]
+            is_guarded = node.op == "where" and self._nodes[node.args[2]][::2] == ("constant", 0) and any(given[:2])
+            if node.op == "ends_year" or is_guarded or (node.op in ("and", "multiply") and any(given)):
+                found.add(place)
+        return found
 
     def _ordered(self, pending: list[int], exits: set[int]) -> list[Pass | Loop]:
         """Recursions go in the first pass that they can. Sums that nothing else awaits go in the last."""
@@ -195,9 +205,13 @@ class Plan:
         return self._nodes[place].op == "latest"
 
     def _is_worth_storing(self, place: int) -> bool:
-        """Conditions, and values that all lanes share, are quicker to work out again."""
+        """Conditions, rare values, and values that all lanes share, are quicker to work out again."""
         varies = self._varies[place]
-        return bool(varies & TIME and varies & POLICY) and self._nodes[place].op not in CONDITIONS
+        op = self._nodes[place].op
+        if varies & RESTART and varies & MONTH and op in ("add", "multiply"):
+            return False  # These passes are short and many, so that it is memory that they wait for.
+        is_plain = op not in CONDITIONS and place not in self._rare
+        return bool(varies & TIME and varies & POLICY) and is_plain
 
     @staticmethod
     def _reaches(home: Pass | None, axis: int) -> bool:

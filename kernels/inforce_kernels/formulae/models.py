@@ -90,8 +90,8 @@ class Spans:
     """From the valuation date to its closing date."""
     restarts_until: Integers
     """The month in which its restarted valuations end."""
-    tiles: dict[int, Any] = field(default_factory=dict, init=False)
-    """The policies as kernels of each width have sorted them."""
+    tiles: dict[object, Any] = field(default_factory=dict, init=False)
+    """The policies as kernels of each shape have sorted them."""
 
 
 class ByScenario(NamedTuple):

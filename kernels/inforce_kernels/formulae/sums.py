@@ -7,6 +7,8 @@ def _counted(value: Value) -> Value:
     """0 after the policy's last month. It is put on a product's first factor, which many sums share."""
     if value.op == "multiply":
         return _counted(value.args[0]) * value.args[1]
+    if value.op in ("add", "subtract") and all(each.op in ("multiply", "add", "subtract") for each in value.args):
+        return Value(value.op, *map(_counted, value.args))
     return where(Value("counted"), value)
 
 

@@ -3,7 +3,7 @@
 from functools import cached_property
 from typing import Any
 
-from inforce_kernels.formulae import Formulae, Month, Value, Year, maximum, total_of_years, where
+from inforce_kernels.formulae import ONE, Formulae, Month, Value, Year, maximum, total_of_years, where
 from inforce_kernels.products.basis import Basis
 
 
@@ -31,9 +31,14 @@ class PolicyTime(Formulae):
         """Months completed at its start: negative before issue."""
         return self.policy.duration_months + t.number
 
+    @cached_property
+    def was_issued(self) -> Value:
+        """Before the valuation date."""
+        return ONE if self.policy.all_were_issued else self.policy.duration_months > 0
+
     def is_issued_in(self, t: Month) -> Value:
         """A policy at duration 0 is issued in month 0."""
-        return self.policy_month(t) == 0
+        return ~self.was_issued & (self.policy_month(t) == 0)
 
     def in_term(self, t: Month) -> Value:
         return (self.policy_year(t.year) >= 0) & (self.policy_year(t.year) < self.policy.years)

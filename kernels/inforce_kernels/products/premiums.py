@@ -82,7 +82,7 @@ class Premiums(Decrements):
     @pays(CLAWBACK, on="lapses")
     def clawback(self, t: Month) -> Value:
         """Commission advanced on the first year's premiums that a lapse leaves unpaid."""
-        each = self.commission_terms.clawback * self.advanced_commission / self.frequency
+        each = self.commission_terms.clawback * self.advanced_commission * (1 / self.frequency)
         return where(self.policy_year(t.year) == 0, each) * (self.frequency - self.instalments_in(t.of_year + 1))
 
     @cached_property

@@ -13,8 +13,7 @@ Monthly = Callable[[Month], Value]
 class Projection(Formulae):
     def __init__(self, product: Product) -> None:
         self.product, self.basis, self.count = product, product.basis, product.policy.count
-        self.was_issued = product.policy.duration_months > 0
-        """Before the valuation date."""
+        self.was_issued = product.was_issued
 
     def issued(self, t: Month) -> Value:
         """A policy at duration 0, or at a negative one, enters with its whole count."""

@@ -132,6 +132,10 @@ class Block:
         """Whether its policies are issued after the valuation date. A block has no others with them."""
         return bool(self.duration[0] < 0)
 
+    @cached_property
+    def all_were_issued(self) -> bool:
+        return bool(self.duration.min() > 0)
+
     @property
     def outlined(self) -> Terms:
         assert self.terms is not None

@@ -39,6 +39,11 @@ class PolicyColumns(PerPolicy):
     def gives(self, name: str) -> Lanes:
         return self._block.gives(name)
 
+    @property
+    def all_were_issued(self) -> bool:
+        """Before the valuation date, so that their kernel needs nothing that happens at issue."""
+        return self._block.all_were_issued
+
     def is_variant(self, name: str) -> bool:
         return name in self._block.variants
 
@@ -110,7 +115,7 @@ class Inputs:
         """It is the same for all blocks of one kind, so it is found once."""
         block = self.block
         kind = block.formulae, block.product_name, block.group[0], block.met, block.second_met, block.variants
-        key = reading, type(self), self.choices, kind
+        key = reading, type(self), self.choices, kind, block.all_were_issued
         if (found := self.memory.get(key)) is None:
             model = model_of((reading, block.formulae), partial(reading, block.formulae), self)
             found = self.memory[key] = Bound(model, Rates(model.graph, self))

@@ -22,10 +22,15 @@ _EARLY_LAST_AGE = 98
 
 class Portfolio:
     """The policies of a partition. They will be projected on the bases named `projected` and reserved on `reserved`;
-    by default, on those that the valuation file asks for."""
+    by default, on those that the valuation file asks for. Work that is summed only `by_fund` takes fewer, larger blocks."""
 
     def __init__(
-        self, frame: pl.DataFrame, bases: Bases, projected: list[str] | None = None, reserved: list[str] | None = None
+        self,
+        frame: pl.DataFrame,
+        bases: Bases,
+        projected: list[str] | None = None,
+        reserved: list[str] | None = None,
+        by_fund: bool = False,
     ) -> None:
         valuation = bases.valuation
         if projected is None:
@@ -35,7 +40,10 @@ class Portfolio:
         if reserved is None:
             reserved = ["statutory"] * valuation.needs_statutory
         self.frame, self.bases = frame, bases
-        self.cells = [cell for each in _grouped(frame, bases) for cell in outlined(each, (*projected,), (*reserved,))]
+        groups = valuation.groups[:1] if by_fund else valuation.groups
+        self.cells = [
+            cell for each in _grouped(frame, bases, groups) for cell in outlined(each, (*projected,), (*reserved,))
+        ]
         """Policies that share a product, a group, their bases and their variants."""
 
     def faults(self) -> Faults:
@@ -49,12 +57,13 @@ class Portfolio:
         return faults
 
     def blocks(self) -> Iterator[Block]:
-        """Each is wholly matured, in force or still to be issued. They depend on the partition alone."""
+        """Each is wholly matured, in force, issued on the day or still to be issued. They depend on the partition alone."""
         for block, _ in self.cells:
-            ended, later = block.months_left <= 0, block.duration < 0
+            ended = block.months_left <= 0
             if ended.any():
                 yield replace(block.take(ended), formulae=matured(block.formulae))  # type: ignore[arg-type]
-            yield from (block.take(chosen) for chosen in (~ended & ~later, ~ended & later) if chosen.any())
+            parts = block.duration > 0, block.duration == 0, block.duration < 0
+            yield from (block.take(chosen) for each in parts if (chosen := each & ~ended).any())
 
     def tallies(self) -> dict[str, int]:
         """Rows counted by what the run should say of them: see `inforce.projection.notes`."""
@@ -96,8 +105,8 @@ def _require_owner(block: Block) -> None:
         )
 
 
-def _grouped(frame: pl.DataFrame, bases: Bases) -> Iterator[Block]:
-    groups, columns = bases.valuation.groups, Columns(frame)
+def _grouped(frame: pl.DataFrame, bases: Bases, groups: list[str]) -> Iterator[Block]:
+    columns = Columns(frame)
     tests = [*bases.tests(frame), *bases.tests(frame, second_life=True)]
     keys = [pl.col(name) for name in ("product", *groups)] + tests
     keyed = frame.select(pl.int_range(pl.len()).alias("row"), *(key.alias(str(n)) for n, key in enumerate(keys)))

@@ -16,7 +16,7 @@ def padded(arrays):
 @pytest.mark.parametrize("seed", range(24))
 def test_a_kernel_gives_what_the_interpreter_does(seed):
     graph, rates, columns, spans, market = case(seed)
-    compiled = Kernel(graph, width=(4, 8, 8, 16)[seed % 4])(rates, columns, spans, market)
+    compiled = Kernel(graph, *((4, 4), (4, 1), (8, 2), (2, 3))[seed % 4])(rates, columns, spans, market)
     each = [Interpretation(graph, rates, columns, spans, policy, market).results for policy in range(POLICIES)]
     for name, place in graph.results.items():
         own, op = [results[name] for results in each], graph.nodes[place].op

@@ -49,7 +49,7 @@ def _opening(formulae: type[Product], inputs: Any) -> dict[str, Value]:
     t, product = Month(), formulae.of(inputs, "statutory")
     tested = product.on(product.basis.at(inputs.tested))
     statutory, policy = Statutory(tested, tested.basis, only_now=True), product.policy
-    reserve = where(policy.duration_months > 0, opening(statutory.reserve(t)))
+    reserve = where(product.was_issued, opening(statutory.reserve(t)))
     return {"reserve": policy.count * reserve, "margin": policy.count * opening(statutory.margin(t))}
 
 

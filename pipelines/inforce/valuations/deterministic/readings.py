@@ -75,7 +75,7 @@ def policy_values(valued: Valued) -> dict[str, Value]:
     values = {name: projection.count * opening(held(t)) for name, held in valued.balances.items()}
     if values:
         # A policy at duration 0 has no reserve yet, though its margin and bonus reserve are those at issue.
-        month_after_issue = (product.policy_month(t) == 1) & (product.policy.duration_months < 0)
+        month_after_issue = ~product.was_issued & (product.policy_month(t) == 1) & (product.policy.duration_months < 0)
         values |= {
             "statutory_reserve": where(projection.was_issued, values["statutory_reserve"]),
             "unit_reserve": projection.count * opening(product.unit_reserve(t)),

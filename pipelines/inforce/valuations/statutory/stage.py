@@ -106,7 +106,7 @@ def _interpolation(axes: Axes, sums: dict[str, Months]) -> Callable[[Rates], flo
 
 def _sum_partition(job: Job, partition: Partition, grids: list[tuple[str, str, list[Rates]]]) -> Receipt:
     def make() -> Made:
-        portfolio, sums = Portfolio(job.policies(partition), job.bases), ClassSums()
+        portfolio, sums = Portfolio(job.policies(partition), job.bases, by_fund=True), ClassSums()
         if (faults := portfolio.faults()).counts:
             return {}, Screened.refusing(faults)
         grid_of = {(fund, name): grid for fund, name, grid in grids}

@@ -81,6 +81,8 @@ def test_its_partitions_can_still_be_traced(stored):
     assert run.trace("002")["pv_premiums"].sum() == pytest.approx(values["pv_premiums"][1])
     in_scenarios = pl.concat(run.trace("003", scenario) for scenario in range(1, 9))
     assert in_scenarios["best_estimate_liability"].sum() / 8 == pytest.approx(values["best_estimate_liability"][2])
+    with pytest.warns(UserWarning, match="another version .* mean over its scenarios"):
+        run.trace("003")
 
 
 def test_its_valuation_file_still_gives_its_columns_and_lines(stored):
@@ -99,3 +101,12 @@ def test_its_database_takes_a_later_run_and_keeps_the_first(stored):
     assert query(database, "SELECT run_id FROM runs ORDER BY run_id") == [(old.run_id,), (new.run_id,)]
     signed = query(database, "SELECT run_id, statutory_reserve FROM latest_policy_values WHERE policy_id = '001'")
     assert signed == [(old.run_id, pytest.approx(RESERVE))]
+
+
+def test_its_run_can_still_be_compared_with_a_new_one(stored):
+    """Scenarios included. None of its policies has a reserve whose method has changed since."""
+    old, new = inforce.open_run(stored / "results"), inforce.run(stored / "office/valuation.toml", stored / "results")
+    for pair in ((old, new), (new, old)):
+        change = inforce.compare(*pair, workers=1).change
+        assert {"mathematical_reserves", "best_estimate_liability", "cost_of_guarantees"} <= set(change["line"])
+        assert change.filter(~pl.col("step").is_in(["opening", "closing"]))["amount"].abs().max() < 1e-6

@@ -139,10 +139,10 @@ def _why_apart(run: RunFolder, totals: pl.DataFrame) -> list[str]:
     apart = totals.filter(pl.col("difference") != 0)["column"].to_list()
     if not apart:
         return []
+    reasons = []
     if run.manifest.versions["code"] != code_hash():
-        reason = f"The run was made by another version of inforce ({run.manifest.versions['inforce']})"
-    elif run.manifest.state.simulated:
-        reason = "The run took the mean over its scenarios, and this is the best-estimate path. See --scenario"
-    else:
-        reason = "A later stage of the run revalued the policy"
+        reasons.append(f"The run was made by another version of inforce ({run.manifest.versions['inforce']})")
+    if run.manifest.state.simulated:
+        reasons.append("The run took the mean over its scenarios, and this is the best-estimate path. See --scenario")
+    reason = ". ".join(reasons) or "A later stage of the run revalued the policy"
     return [f"The trace does not add up to the stored {', '.join(apart)}. {reason}."]

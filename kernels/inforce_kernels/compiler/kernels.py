@@ -128,7 +128,7 @@ class Kernel:
 
 @cache
 def kernel_of(graph: Graph) -> Kernel:
-    """Many strips share each month's work. Restarts read their months again and again, so those must stay in the cache."""
+    """Many strips share each month's work. Restarts read their months many times, so those must fit the cache."""
     return Kernel(graph, 8, 1) if any(varies & RESTART for varies in graph.varies) else Kernel(graph, 4, 8)
 
 

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 from llvmlite import ir
 
+from inforce_kernels.compiler.powers import MOST_EXPONENT, Series
+
 DOUBLE, INTEGER, SMALL = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 _FLAGS = ("contract",)
 _INSTRUCTIONS = {"add": "fadd", "subtract": "fsub", "multiply": "fmul"}
@@ -98,9 +100,27 @@ class Lanes:
         if op == "divide":
             result = self.builder.fdiv(*self._matched(*args))
             return result if isinstance(args[1], float) and args[1] else self._spoilt(result, result)
-        result = self._call({"power": "pow"}.get(op, op), *args)
+        result = self._power(op, self._matched(*args))
         for suspect in (result, *(each for each, doubt in zip(args, may_be_nan, strict=True) if doubt)):
             result = self._spoilt(*self._matched(result, suspect))
+        return result
+
+    def _power(self, op: str, args: list[Any]) -> Any:
+        """`power` or `exp`. Only a lane that is beyond the series takes the C library's."""
+        builder, name = self.builder, "pow" if op == "power" else op
+        if args[0].type != self.vector:
+            return self._call(name, *args)
+        series = Series(builder, self.vector)
+        exponent = builder.fmul(series.logarithm(args[0]), args[1]) if op == "power" else args[0]
+        fits = builder.fcmp_ordered("<", *self._matched(self._call("fabs", exponent), MOST_EXPONENT))
+        for test, limit in ((">", 1e-300), ("<", 1e300)) if op == "power" else ():
+            fits = builder.and_(fits, builder.fcmp_ordered(test, *self._matched(args[0], limit)))
+        quick, before, mask = series.exponential(exponent), builder.block, ir.IntType(self.width)
+        with builder.if_then(builder.icmp_signed("!=", builder.bitcast(fits, mask), mask(-1)), likely=False):
+            mended, within = builder.select(fits, quick, self._call(name, *args)), builder.block
+        result = builder.phi(self.vector)
+        result.add_incoming(quick, before)
+        result.add_incoming(mended, within)
         return result
 
     def arithmetic(self, op: str, a: Any, b: Any) -> Any:

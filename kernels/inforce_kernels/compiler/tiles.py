@@ -10,7 +10,7 @@ from inforce_kernels.compiler.layout import LANE, TILE
 from inforce_kernels.formulae.models import Spans
 
 _TOGETHER = 6144
-"""So many policies are sorted at a time, so that their columns stay in the processor's cache while they are gathered."""
+"""So many policies are sorted at a time, so that their columns stay in the cache while they are gathered."""
 
 
 class Tiles(NamedTuple):

@@ -93,6 +93,9 @@ class Spans:
     tiles: dict[object, Any] = field(default_factory=dict, init=False)
     """The policies as kernels of each shape have sorted them."""
 
+    def of(self, part: slice) -> "Spans":
+        return Spans(self.duration[part], self.months[part], self.restarts_until[part])
+
 
 class ByScenario(NamedTuple):
     by_year: Floats

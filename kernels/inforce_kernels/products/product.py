@@ -172,8 +172,9 @@ class Product(Premiums):
         """What the units earn beyond that interest."""
         if self.basis.rates.keys.unit_growth is None and self.basis.cash_earns_interest:
             return ZERO
-        earned = self.units_invested(t) * self.basis.unit_returns.net(t)
-        return earned - self.units_in_earning_assets(t) * self.basis.net_interest(t)
+        invested, interest = self.units_invested(t), self.basis.net_interest(t)
+        idle = ZERO if self.basis.cash_earns_interest else invested - self.units_in_earning_assets(t)
+        return invested * (self.basis.unit_returns.net(t) - interest) + idle * interest
 
     def units_in_earning_assets(self, t: Month) -> Value:
         """The part of the reserve and the month's cash that earns the units' growth in place of interest."""

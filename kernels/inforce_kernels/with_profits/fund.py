@@ -171,7 +171,7 @@ class Fund:
             closing = short & (-estate > positive)
             # A fund that closes pays asset shares in place of this month's claims, and forgives negative ones.
             estate = np.where(closing, self._estate + sums["tax"] + self._shares - sums["due"], estate)
-            pool = np.where(closing, sums["due"], positive)
+            pool = np.asarray(np.where(closing, sums["due"], positive), float)
             called = np.clip(-estate, 0.0, pool) * short
             self._set(month, call=np.divide(called, pool, out=np.zeros_like(pool), where=pool > 0))
             self._cohorts.settled(month)

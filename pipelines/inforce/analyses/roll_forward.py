@@ -141,7 +141,7 @@ def _account(block: Block, found: Results, months: int, expected_on: str) -> pl.
     account = {name: padded(found[_MONTHLY + name], months) for name in names}
     count, returns = np.full(months, block.count.sum()), block.basis(expected_on).returns
     account |= {"count": count, "gross": count * returns.gross[:months], "net": count * returns.net[:months]}
-    return pl.DataFrame(account).with_columns(fund=pl.lit(block.group[0]), month=pl.int_range(months))
+    return pl.DataFrame(account).with_columns(fund=pl.lit(block.fund), month=pl.int_range(months))
 
 
 def accounts_of(store: str, receipts: Iterable[Receipt]) -> pl.DataFrame:

@@ -1,4 +1,4 @@
-"""A block: policies of one partition that share a product, a group and their bases."""
+"""A block: policies of one partition that share a product, a fund and their bases."""
 
 from copy import copy
 from dataclasses import dataclass, field, replace
@@ -19,6 +19,8 @@ from inforce_schemas.products import Product
 from inforce_schemas.valuation import Valuation
 
 Mask = NDArray[np.bool_]
+WORTH_A_KERNEL = 20_000
+"""So many policies already in force repay the compiling of a kernel that leaves out all that happens at issue."""
 _MOVE_WITH_MARKETS = ("fund_value", "capital_units", "asset_share")
 
 
@@ -67,8 +69,7 @@ class Block:
     """Each policy's row of the partition."""
     product_name: str
     formulae: type[Formulae]
-    group: tuple[Any, ...]
-    """Values of `Valuation.groups`, the fund first."""
+    fund: str
     bases: Bases
     met: tuple[bool, ...]
     second_met: tuple[bool, ...]
@@ -116,7 +117,7 @@ class Block:
 
     @property
     def market_change(self) -> float:
-        fund = self.valuation.funds.get(self.group[0])
+        fund = self.valuation.funds.get(self.fund)
         return self.unit_change * (fund.revaluation if fund else 1.0)
 
     @property
@@ -134,7 +135,8 @@ class Block:
 
     @cached_property
     def all_were_issued(self) -> bool:
-        return bool(self.duration.min() > 0)
+        """False for a small block, whatever its durations."""
+        return len(self) >= WORTH_A_KERNEL and bool(self.duration.min() > 0)
 
     @property
     def outlined(self) -> Terms:
@@ -177,7 +179,7 @@ class Block:
     @property
     def surplus_is_estate(self) -> bool:
         """Whether profits fall into a with-profits estate, rather than go to the shareholders."""
-        fund = self.valuation.funds.get(self.group[0])
+        fund = self.valuation.funds.get(self.fund)
         return bool(self.traits.with_profits) if fund is None or fund.with_profits is None else fund.with_profits
 
     @property
@@ -187,7 +189,7 @@ class Block:
     def basis(self, name: str, second_life: bool = False) -> Basis:
         """The statutory basis comes at the rates found from the assets, where its class asks for those."""
         basis = self.bases.get(name, self.second_met if second_life else self.met)
-        solved = self.bases.solved.get(self.group[0], {}).get(self.business_class)
+        solved = self.bases.solved.get(self.fund, {}).get(self.business_class)
         return self.bases.at_rates(basis, solved.rates) if name == "statutory" and solved and solved.rates else basis
 
     def market_basis(self, name: str = "best_estimate") -> Basis:

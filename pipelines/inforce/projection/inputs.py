@@ -1,6 +1,6 @@
 """What formulae may read of a block of policies, and working their results out."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -114,7 +114,7 @@ class Inputs:
     def bound(self, reading: Reading) -> Bound:
         """It is the same for all blocks of one kind, so it is found once."""
         block = self.block
-        kind = block.formulae, block.product_name, block.group[0], block.met, block.second_met, block.variants
+        kind = block.formulae, block.product_name, block.fund, block.met, block.second_met, block.variants
         key = reading, type(self), self.choices, kind, block.all_were_issued
         if (found := self.memory.get(key)) is None:
             model = model_of((reading, block.formulae), partial(reading, block.formulae), self)
@@ -123,13 +123,24 @@ class Inputs:
 
     def compute(self, reading: Reading, spans: Spans | None = None, market: Floats | None = None) -> Results:
         """By the reading's kernel."""
+        bound = self.bound(reading)
+        return self._run(bound, columns_of(bound.model.graph, self), spans or self.block.spans, market)
+
+    def compute_in_parts(self, reading: Reading, parts: Sequence[slice]) -> list[Results]:
+        """For some of the block's policies at a time."""
+        if len(parts) == 1:
+            return [self.compute(reading)]
+        bound, spans = self.bound(reading), self.block.spans
+        columns = columns_of(bound.model.graph, self)
+        return [self._run(bound, [each[part] for each in columns], spans.of(part), None, part.start) for part in parts]
+
+    def _run(self, bound: Bound, columns: list[Floats], spans: Spans, market: Floats | None, first: int = 0) -> Results:
         from inforce_kernels.compiler.kernels import kernel_of
 
-        (graph, _), rates = self.bound(reading)
         try:
-            return kernel_of(graph)(rates, columns_of(graph, self), spans or self.block.spans, market)
+            return kernel_of(bound.model.graph)(bound.rates, columns, spans, market)
         except NotFiniteError as error:
-            raise self._placed(error) from None
+            raise self._placed(NotFiniteError(first + error.policy, error.reason)) from None
 
     def interpret(self, reading: Reading, spans: Spans | None = None, market: Floats | None = None) -> Results:
         """The same results for a block of one policy, by the interpreter."""

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from inforce.assumptions.selection import Bases
-from inforce.projection.blocks import Block, Columns, Mask
+from inforce.projection.blocks import WORTH_A_KERNEL, Block, Columns, Mask
 from inforce.projection.faults import Faults
 from inforce.projection.lives import lives_of, outside_table, years_to_last_age
 from inforce.projection.outline import outlined
@@ -22,15 +22,10 @@ _EARLY_LAST_AGE = 98
 
 class Portfolio:
     """The policies of a partition. They will be projected on the bases named `projected` and reserved on `reserved`;
-    by default, on those that the valuation file asks for. Work that is summed only `by_fund` takes fewer, larger blocks."""
+    by default, on those that the valuation file asks for."""
 
     def __init__(
-        self,
-        frame: pl.DataFrame,
-        bases: Bases,
-        projected: list[str] | None = None,
-        reserved: list[str] | None = None,
-        by_fund: bool = False,
+        self, frame: pl.DataFrame, bases: Bases, projected: list[str] | None = None, reserved: list[str] | None = None
     ) -> None:
         valuation = bases.valuation
         if projected is None:
@@ -40,11 +35,8 @@ class Portfolio:
         if reserved is None:
             reserved = ["statutory"] * valuation.needs_statutory
         self.frame, self.bases = frame, bases
-        groups = valuation.groups[:1] if by_fund else valuation.groups
-        self.cells = [
-            cell for each in _grouped(frame, bases, groups) for cell in outlined(each, (*projected,), (*reserved,))
-        ]
-        """Policies that share a product, a group, their bases and their variants."""
+        self.cells = [cell for each in _grouped(frame, bases) for cell in outlined(each, (*projected,), (*reserved,))]
+        """Policies that share a product, a fund, their bases and their variants."""
 
     def faults(self) -> Faults:
         """Every policy that cannot be valued. A fault of the valuation file itself is raised at once."""
@@ -57,12 +49,13 @@ class Portfolio:
         return faults
 
     def blocks(self) -> Iterator[Block]:
-        """Each is wholly matured, in force, issued on the day or still to be issued. They depend on the partition alone."""
+        """Each is wholly matured, in force or still to be issued. They depend on the partition alone."""
         for block, _ in self.cells:
             ended = block.months_left <= 0
             if ended.any():
                 yield replace(block.take(ended), formulae=matured(block.formulae))  # type: ignore[arg-type]
-            parts = block.duration > 0, block.duration == 0, block.duration < 0
+            later, today = block.duration < 0, (block.duration == 0) & (len(block) >= WORTH_A_KERNEL)
+            parts = ~later & ~today, today, later
             yield from (block.take(chosen) for each in parts if (chosen := each & ~ended).any())
 
     def tallies(self) -> dict[str, int]:
@@ -96,29 +89,24 @@ def _counts(block: Block, asked: list[str]) -> dict[str, int]:
 
 
 def _require_owner(block: Block) -> None:
-    fund = block.valuation.funds.get(block.group[0])
+    fund = block.valuation.funds.get(block.fund)
     unsaid = fund is not None and fund.assets is not None and fund.with_profits is None
     if unsaid and block.traits.with_profits and "appraisal" in block.valuation.valuations:
         raise InputError(
-            f"funds.{block.group[0]}.with_profits is missing, and the fund holds with-profits policies."
+            f"funds.{block.fund}.with_profits is missing, and the fund holds with-profits policies."
             " Set it to true if the fund's surplus is an estate, or false if the shareholders own it"
         )
 
 
-def _grouped(frame: pl.DataFrame, bases: Bases, groups: list[str]) -> Iterator[Block]:
-    columns = Columns(frame)
-    tests = [*bases.tests(frame), *bases.tests(frame, second_life=True)]
-    keys = [pl.col(name) for name in ("product", *groups)] + tests
+def _grouped(frame: pl.DataFrame, bases: Bases) -> Iterator[Block]:
+    columns, tests = Columns(frame), [*bases.tests(frame), *bases.tests(frame, second_life=True)]
+    keys = [pl.col("product"), pl.col("fund"), *tests]
     keyed = frame.select(pl.int_range(pl.len()).alias("row"), *(key.alias(str(n)) for n, key in enumerate(keys)))
     cells = keyed.group_by(keyed.columns[1:], maintain_order=True).agg("row")
-    for (product, *key), rows in zip(cells.drop("row").iter_rows(), cells["row"], strict=True):
-        group, met, formulae = (
-            tuple(key[: len(groups)]),
-            key[len(groups) :],
-            PRODUCTS[bases.valuation.products[product].type],
-        )
+    for (product, fund, *met), rows in zip(cells.drop("row").iter_rows(), cells["row"], strict=True):
+        formulae = PRODUCTS[bases.valuation.products[product].type]
         first, second = tuple(met[: len(met) // 2]), tuple(met[len(met) // 2 :])
-        yield Block(columns, rows.to_numpy().astype(np.int64), product, formulae, group, bases, first, second)
+        yield Block(columns, rows.to_numpy().astype(np.int64), product, formulae, fund, bases, first, second)
 
 
 def _uncovered(block: Block) -> Iterator[tuple[Mask, str]]:

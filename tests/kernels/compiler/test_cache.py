@@ -25,7 +25,7 @@ kernels.on_compiling.append(lambda: compiled.append(1))
 inputs, months = SimpleNamespace(rate=rate), np.array([10])
 given, month = Source(inputs, {}).rate, Month().number
 graph = graph_of({"sum": total(given * month if op == "times" else given + month)})
-found = kernels.Kernel(graph)(Rates(graph, inputs), [], Spans(np.array([0]), months, months))
+found = kernels.Kernel(graph, 4, 8)(Rates(graph, inputs), [], Spans(np.array([0]), months, months))
 print(json.dumps([found["sum"][0], len(compiled)]))
 """
 

@@ -201,7 +201,7 @@ def graph_for(inputs):
 def test_the_kernel_agrees_with_a_plain_version_on_random_policies(rules):
     terms, market, inputs, spans = random_block(np.random.default_rng(5), rules)
     graph, given = graph_for(inputs), inputs.policy
-    found = Kernel(graph)(Rates(graph, inputs), columns_of(graph, inputs), spans, market_of(graph, inputs))
+    found = Kernel(graph, 4, 8)(Rates(graph, inputs), columns_of(graph, inputs), spans, market_of(graph, inputs))
 
     plain = {name: np.zeros((POLICIES, SCENARIOS)) for name in VALUED}
     for policy, scenario in np.ndindex(POLICIES, SCENARIOS):
@@ -222,7 +222,7 @@ def test_arrays_that_the_kernel_would_overrun_are_refused():
     _, _, inputs, spans = random_block(np.random.default_rng(1), rules)
     graph = graph_for(inputs)
     kernel, rates, columns, market = (
-        Kernel(graph),
+        Kernel(graph, 4, 8),
         Rates(graph, inputs),
         columns_of(graph, inputs),
         market_of(graph, inputs),

@@ -28,7 +28,7 @@ def cell_of(block: Block) -> Cell:
     basis = block.basis("best_estimate")
     interest, growth = yearly_interest(basis), basis.keys.unit_growth
     return Cell(
-        fund=block.group[0],
+        fund=block.fund,
         product=block.product_name,
         issued_later=block.is_new_business,
         to_estate=block.surplus_is_estate,

@@ -31,7 +31,7 @@ class ClassSums:
         if block.is_new_business:
             return
         for item, amount in items:
-            key = (block.group[0], block.business_class, item)
+            key = (block.fund, block.business_class, item)
             self._sums[key] = _combined(item, self._sums.get(key), np.atleast_1d(amount))
 
     def frame(self) -> pl.DataFrame:
@@ -67,7 +67,7 @@ def on_grid(block: Block, grid: list[Rates] | None) -> Iterator[tuple[str, float
 
 
 def for_statutory_tables(block: Block, readings: Readings) -> Iterator[tuple[str, float | Months]]:
-    basis, fund, values = block.basis("statutory"), block.group[0], readings.values
+    basis, fund, values = block.basis("statutory"), block.fund, readings.values
     yield "count", float(block.count.sum())
     for name in ("statutory_reserve", "unit_reserve", "solvency_margin"):
         yield name, float(values[name].sum())

@@ -1,6 +1,6 @@
 """The deterministic valuation of one partition: the work of one dask task."""
 
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -71,12 +71,16 @@ def inspect_partition(job: Job, partition: Partition) -> tuple[Faults, dict[str,
 def value(portfolio: Portfolio) -> Made:
     policies, groups = portfolio.frame, portfolio.bases.valuation.groups
     values: dict[str, Lanes] = {}
-    accounts: dict[tuple[Any, ...], Account] = {}
+    accounts: dict[tuple[int, bool], Account] = {}
     totals = dict.fromkeys(("rows", "count", *CONTROL_COLUMNS, "liability_from_flows"), 0.0)
     classes, streams = ClassSums(), Streams(portfolio.bases.valuation)
     tallies, added = portfolio.tallies(), added_columns(portfolio.bases.valuation)
-    for block in portfolio.blocks():
-        readings = read(block)
+    # A group goes by the first row that it has.
+    group_of = policies.select(pl.int_range(pl.len()).first().over(groups)).to_series().to_numpy()
+    for unsorted in portfolio.blocks():
+        block = unsorted.take(np.argsort(group_of[unsorted.rows], kind="stable"))
+        firsts = np.flatnonzero(np.diff(own := group_of[block.rows], prepend=-1)).tolist()
+        readings = read(block, [slice(*ends) for ends in pairwise((*firsts, len(block)))])
         streams.add(block, readings)
         if block.valuation.needs_statutory:
             classes.add(block, for_statutory_tables(block, readings))
@@ -84,9 +88,9 @@ def value(portfolio: Portfolio) -> Made:
             if name not in values:
                 values[name] = np.empty(policies.height)
             values[name][block.rows] = readings.values[name]
-        if readings.account:
-            account = dict.fromkeys(added, np.zeros(block.months)) | readings.account
-            add_account(accounts.setdefault((*block.group, block.is_new_business), {}), account)
+        for first, account in zip(firsts, readings.accounts, strict=True) if readings.account else ():
+            account = dict.fromkeys(added, np.zeros(len(account["premiums"]))) | account
+            add_account(accounts.setdefault((int(own[first]), block.is_new_business), {}), account)
         totals["rows"] += len(block)
         totals["count"] += float(block.count.sum())
         totals["liability_from_flows"] += _liability_from_flows(block, readings)
@@ -101,7 +105,8 @@ def value(portfolio: Portfolio) -> Made:
     )
     frames = {"values": names.with_columns(**values), "classes": classes.frame()}
     if accounts:
-        keys = pl.DataFrame(list(accounts), names.select(*groups, "new_business").schema, orient="row")
+        rows, later = zip(*accounts, strict=True)
+        keys = policies.select(groups)[list(rows)].with_columns(new_business=pl.Series(later))
         frames["flows"] = _flows(keys, list(accounts.values()))
     return frames | streams.frames(), Projected(totals=totals, tallies=tallies)
 

@@ -1,11 +1,13 @@
 """One block read three ways, by one kernel: its policies' values, its monthly account, and what later stages sum."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from inforce.assumptions.scenarios.stored import joined, section
 from inforce.projection.accounts import Account
 from inforce.projection.blocks import Block
-from inforce.projection.inputs import Results
 from inforce.valuations.deterministic.cells import cell_of, streams_asked
+from inforce.valuations.deterministic.cells import total as added_up
 from inforce.valuations.deterministic.risk_flows import RiskRates, at_market, by_kind
 from inforce.valuations.deterministic.valued import ValuationInputs, Valued
 from inforce_kernels.arrays import Lanes
@@ -23,6 +25,8 @@ class Readings(NamedTuple):
     sums: Account
     """Other monthly sums, for streams, tests and checks."""
     has_approximate_bonus_reserves: bool
+    accounts: list[Account]
+    """The `account` of each part of the block."""
 
 
 class RunInputs(ValuationInputs):
@@ -44,17 +48,16 @@ class RunInputs(ValuationInputs):
     @property
     def tests_cash_flow(self) -> bool:
         block = self.block
-        is_backed = block.business_class in block.bases.solved.get(block.group[0], {})
+        is_backed = block.business_class in block.bases.solved.get(block.fund, {})
         return is_backed and bool(block.bases.classes[block.business_class].cash_flow_test)
 
 
-def read(block: Block) -> Readings:
+def read(block: Block, parts: Sequence[slice] = (slice(None),)) -> Readings:
     inputs = RunInputs(block)
-    parts: dict[str, Results] = {"values": {}, "account": {}, "sums": {}}
-    for name, result in inputs.compute(_reading).items():
-        part, _, column = name.partition(":")
-        parts[part][column] = result
-    return Readings(**parts, has_approximate_bonus_reserves=inputs.bound(_reading).model.facts["approximate"])
+    found = inputs.compute_in_parts(_reading, parts)
+    values, accounts, sums = ([section(each, name) for each in found] for name in ("values", "account", "sums"))
+    is_approximate = inputs.bound(_reading).model.facts["approximate"]
+    return Readings(joined(values), added_up(accounts), added_up(sums), is_approximate, accounts)
 
 
 def _reading(formulae: type[Product], inputs: Any) -> dict[str, object]:
@@ -64,8 +67,8 @@ def _reading(formulae: type[Product], inputs: Any) -> dict[str, object]:
     if inputs.wants_market_values:
         values |= at_market(valued)
     return (
-        {f"values:{name}": value for name, value in values.items()}
-        | {f"{part}:{name}": by_month(each) for part, columns in monthly.items() for name, each in columns.items()}
+        {f"values/{name}": value for name, value in values.items()}
+        | {f"{part}/{name}": by_month(each) for part, columns in monthly.items() for name, each in columns.items()}
         | {"approximate": valuation.needs_bonus_reserve and valued.bonus_reserve.is_approximate}
     )
 

@@ -106,12 +106,12 @@ def _interpolation(axes: Axes, sums: dict[str, Months]) -> Callable[[Rates], flo
 
 def _sum_partition(job: Job, partition: Partition, grids: list[tuple[str, str, list[Rates]]]) -> Receipt:
     def make() -> Made:
-        portfolio, sums = Portfolio(job.policies(partition), job.bases, by_fund=True), ClassSums()
+        portfolio, sums = Portfolio(job.policies(partition), job.bases), ClassSums()
         if (faults := portfolio.faults()).counts:
             return {}, Screened.refusing(faults)
         grid_of = {(fund, name): grid for fund, name, grid in grids}
         for block in portfolio.blocks():
-            sums.add(block, on_grid(block, grid_of.get((block.group[0], block.business_class))))
+            sums.add(block, on_grid(block, grid_of.get((block.fund, block.business_class))))
         return {"sums": sums.frame()}, None
 
     return stored_work(job.store, "reserves", (depends_on(job, partition), grids), make)

@@ -56,11 +56,11 @@ def inspect(job: Job, partition: Partition) -> Found:
                 " curve, so add it"
             )
         require_lives_covered(block)
-        rows[block.group[0]] += len(block)
+        rows[block.fund] += len(block)
         found.months = max(found.months, int(option_month(block).max()))
 
     for block in with_profits(portfolio):
-        rules = settings_of(valuation).rules(block.group[0])
+        rules = settings_of(valuation).rules(block.fund)
         meet(block, found.with_profits)
         for lanes, reason in share_faults(block, rules):
             found.faults.add(portfolio.frame, block.rows[lanes], reason)

@@ -48,7 +48,7 @@ def opening_shares(block: Block, rules: FundRules) -> Lanes:
         return shares
     premiums, shares = {name: each[empty] for name, each in Inputs(block).outline(_premiums).items()}, shares.copy()
     duration, gap = block.duration[empty], premiums["gap"].astype(np.int64)
-    grown = _past_growth(rules, block.valuation.valuation_date, int(duration.max()), block.group[0])
+    grown = _past_growth(rules, block.valuation.valuation_date, int(duration.max()), block.fund)
     paid = -(-np.minimum(duration, premiums["months"].astype(np.int64)) // gap)
     ago = duration - gap * np.arange(paid.max())[:, None]
     factors = (grown[np.maximum(ago, 0)] * (np.arange(paid.max())[:, None] < paid)).sum(axis=0)

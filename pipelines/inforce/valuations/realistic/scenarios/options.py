@@ -50,7 +50,7 @@ def value_options(plan: Plan, partition: Partition, block: int) -> Receipt:
         growth = unit_growth(plan, economy)
         out: Arrays = {f"policies/{name}": np.zeros(policies.height) for name in OPTION_VALUES}
         for batch in (each for whole in with_options(portfolio) for each in in_batches(whole, MOST_BY_MONTH)):
-            fund, new = plan.funds.index(batch.group[0]), int(batch.is_new_business)
+            fund, new = plan.funds.index(batch.fund), int(batch.is_new_business)
             values = deflated_payoffs(batch, economy, growth, plan.discount)
             for name, amounts in values.items():
                 out[f"policies/{name}"][rows[batch.rows]] = amounts.sum(axis=1)

@@ -184,7 +184,7 @@ def project_policies(
             _Partition(plan, case, block, decisions),
             in_scope(plan.job.policies(partition), plan.job.bases),
         )
-        own = joined([fund.value(each) for each in with_profits(portfolio) if each.group[0] == case.fund])
+        own = joined([fund.value(each) for each in with_profits(portfolio) if each.fund == case.fund])
         frames = {"arrays": arrays_frame(fund.sums())}
         if by_policy:
             frames["policies"] = arrays_frame(own | {"rows": rows[own["rows"].astype(np.int64)].astype(np.float64)})

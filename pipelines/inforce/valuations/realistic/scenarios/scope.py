@@ -25,9 +25,7 @@ def in_scope(policies: pl.DataFrame, bases: Bases) -> tuple[Portfolio, Integers]
         if _is_in_fund(block) or block.traits.may_have_option or _converts(block)
     ]
     rows = policies.select(pl.arg_where(pl.col("product").is_in(wanted))).to_series().to_numpy().astype(np.int64)
-    return Portfolio(
-        policies if len(rows) == policies.height else policies[rows], bases, ["best_estimate"], [], by_fund=True
-    ), rows
+    return Portfolio(policies if len(rows) == policies.height else policies[rows], bases, ["best_estimate"], []), rows
 
 
 def one_of_each(policies: pl.DataFrame, bases: Bases) -> list[Block]:

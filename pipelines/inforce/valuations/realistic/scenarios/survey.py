@@ -89,7 +89,7 @@ def survey_partition(plan: Plan, partition: Partition, projected: Receipt) -> Re
         shares: dict[str, float] = defaultdict(float)
         other = np.ones(policies.height, bool)
         for block in with_profits(portfolio):
-            fund, rules = block.group[0], plan.settings.rules(block.group[0])
+            fund, rules = block.fund, plan.settings.rules(block.fund)
             _add_cohorts(arrays, block, rules, plan, partition)
             tax_rates[fund] = max(tax_rates.get(fund, 0.0), tax_rate_of(block.market_basis(), rules))
             years, which = np.unique(issue_years(block), return_inverse=True)
@@ -143,7 +143,7 @@ def _add_cohorts(arrays: Arrays, block: Block, rules: FundRules, plan: Plan, par
             weighted = np.column_stack([conversion.take_up[members], conversion.weights[members]])
             total[_TAKE_UP:] = (units[members, None] * weighted).sum(axis=0)
         monthly = FundInputs(block.take(members), rules, 1.0).compute(_sums)
-        name = json.dumps([block.group[0], *keys[members[0]].tolist(), *kind])
+        name = json.dumps([block.fund, *keys[members[0]].tolist(), *kind])
         by_term = np.column_stack([monthly[term] for term in (*NAMES, UNITS)])
         add_account(arrays, {f"sums/{name}": by_term, f"totals/{name}": total})
 

@@ -58,7 +58,7 @@ def trace_in_scenario(run: RunFolder, policy: pl.DataFrame, scenario: int) -> pl
     scenarios, lane = divmod(scenario - 1, source.block_size)
     economy, (portfolio, _) = plan.economy(scenarios).only(np.array([lane])), in_scope(policy, plan.job.bases)
     if block := next(with_profits(portfolio), None):
-        fund = block.group[0]
+        fund = block.fund
         stored = state.cases[fund]
         opening, cohorts = Opening(**stored.opening.known()), Receipt.of(stored.cohorts)
         case = Case(BASE, fund, plan.settings.rules(fund), opening, cohorts, ())

@@ -2,10 +2,10 @@
 
 from inforce.infrastructure.cluster import Cluster
 from inforce.infrastructure.draft import Draft
-from inforce.projection.accounts import INCOME
 from inforce.projection.job import Job
 from inforce.projection.portfolio import Portfolio
 from inforce.runs.preparation import ingest_extracts, prepare
+from inforce.valuations.deterministic.readings import read
 from tests.benchmarks.processes import least_cpu_seconds
 
 
@@ -14,12 +14,10 @@ def measure(file, store):
     draft = Draft.open(prepare(file, store))
     ingest_extracts(draft, Cluster())
     job = Job.of(draft)
-    policies = job.policies(draft.ingested.partitions[0])
-    portfolio = Portfolio(policies, job.bases)
+    portfolio = Portfolio(job.policies(draft.ingested.partitions[0]), job.bases)
 
     def kernel():
-        """Sorting into blocks, gathering their columns, and projecting them."""
-        blocks = (each.project(each.block.basis("best_estimate")) for each in portfolio.contracts())
-        return sum(float(INCOME @ each.present_values.sum(axis=1)) for each in blocks)
+        """Sorting into blocks, gathering their columns, and finding their values and monthly account."""
+        return -sum(float(read(block).values["best_estimate_liability"].sum()) for block in portfolio.blocks())
 
     return kernel(), least_cpu_seconds(kernel, 20)

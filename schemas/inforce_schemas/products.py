@@ -1,6 +1,6 @@
 """The `[products]` section: what each kind of policy pays."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -9,6 +9,29 @@ from inforce_schemas.policies import Needs
 
 _PREMIUMS = ("premium", "premium_frequency")
 _UNITS = ("fund_value", "capital_units", "maturity_guarantee")
+
+
+class TermsBasis(NamedTuple):
+    """A basis that fixes what a policy pays or is charged, and so is a term of the policy."""
+
+    key: str
+    """The product's key that names it."""
+    name: str
+    reads: tuple[str, ...]
+    """Those of its `stress` keys that would change the amounts."""
+
+
+class Nature(NamedTuple):
+    """What a product's keys say of it, for the rules that must be settled before any policy is read."""
+
+    life_risk: Literal["mortality", "longevity"] | None = "mortality"
+    """Whether it is assurance or annuity business, and so which of those stresses reaches it."""
+    holds_units: bool = False
+    is_in_payment: bool = False
+    """It pays an annuity from issue."""
+    has_maturity_proceeds: bool = False
+    """It pays a life a lump sum at its term, which could buy an annuity."""
+    terms_bases: tuple[TermsBasis, ...] = ()
 
 
 class Commission(Model):
@@ -64,6 +87,12 @@ class Assurance(_Conventional):
             return Needs(always, unused=(*unused, "term_years"), lives=lives)
         return Needs((*always, "term_years"), unused=unused, lives=lives)
 
+    def nature(self) -> Nature:
+        bases = []
+        if self.surrender and self.surrender.method == "net_premium":
+            bases.append(TermsBasis("surrender.basis", self.surrender.basis, ("mortality", "interest")))
+        return Nature(has_maturity_proceeds=self.type == "endowment", terms_bases=tuple(bases))
+
 
 class Annuity(_Conventional):
     """An immediate or deferred annuity. A policy's own columns come before the product's terms."""
@@ -90,6 +119,9 @@ class Annuity(_Conventional):
     def needs(self) -> Needs:
         deferred = ("term_years", *_PREMIUMS) if self.type == "deferred_annuity" else ()
         return Needs(("annuity", *deferred), unused=(*self._unused(), "sum_assured"))
+
+    def nature(self) -> Nature:
+        return Nature("longevity", is_in_payment=self.type == "annuity")
 
 
 class Allocation(Model):
@@ -141,6 +173,11 @@ class UnitLinked(_Product):
         unused = ("attaching_bonus", "annuity", *(() if capital else ("capital_units",)))
         return Needs((*_PREMIUMS, "term_years") if discounted else _PREMIUMS, ("fund_value",), unused)
 
+    def nature(self) -> Nature:
+        charge = self.mortality_charge
+        bases = (TermsBasis("mortality_charge.basis", charge.basis, ("mortality",)),) if charge else ()
+        return Nature(holds_units=True, has_maturity_proceeds=True, terms_bases=bases)
+
 
 class GroupPension(_Product):
     """Funds under management, of which the office keeps `margin` a year (Lee 1984, section 5)."""
@@ -152,6 +189,9 @@ class GroupPension(_Product):
     def needs(self) -> Needs:
         unused = ("attaching_bonus", "annuity", "sum_assured", "capital_units", "maturity_guarantee")
         return Needs((*_PREMIUMS, "term_years"), ("fund_value",), unused, lives=0)
+
+    def nature(self) -> Nature:
+        return Nature(life_risk=None, holds_units=True)
 
 
 Product = Annotated[Assurance | Annuity | UnitLinked | GroupPension, Field(discriminator="type")]

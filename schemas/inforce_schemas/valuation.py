@@ -69,14 +69,14 @@ class Valuation(Model):
         others = {name: BusinessClass(products=(name,)) for name in self.products if name not in declared}
         classes = self.statutory.classes | others
         for name, terms in classes.items():
-            in_payment = all(self.products[product].type == "annuity" for product in terms.products)
+            in_payment = all(self.products[product].nature().is_in_payment for product in terms.products)
             matched = in_payment if terms.matched is None else terms.matched
             tested = matched if terms.cash_flow_test is None else terms.cash_flow_test
             classes[name] = terms.model_copy(update={"matched": matched, "cash_flow_test": tested})
         return classes
 
     def is_linked(self, product: str) -> bool:
-        return self.products[product].type in ("unit_linked", "group_pension")
+        return self.products[product].nature().holds_units
 
     @property
     def needs_best_estimate(self) -> bool:

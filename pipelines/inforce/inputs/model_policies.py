@@ -13,7 +13,6 @@ from inforce.inputs.reading.names import listing
 from inforce_schemas.errors import InputError
 from inforce_schemas.extracts import Data, Extract
 from inforce_schemas.policies import POLICY_COLUMNS
-from inforce_schemas.products import Annuity
 from inforce_schemas.valuation import Valuation
 
 Row = dict[str, object]
@@ -107,10 +106,9 @@ def _new(valuation: Valuation, row: Row) -> Iterator[tuple[str, object]]:
 def _escalation_so_far(valuation: Valuation, row: dict[str, Any]) -> float:
     """An extract gives an annuity at its level on the valuation date."""
     product = valuation.products[row["product"]]
-    if not isinstance(product, Annuity):
-        return 1.0
-    rises = row["duration_months"] // 12 - (row["term_years"] if product.type == "deferred_annuity" else 0)
-    return float((1 + (product.escalation if row["escalation"] is None else row["escalation"])) ** max(rises, 0))
+    rate = getattr(product, "escalation", 0.0) if row["escalation"] is None else row["escalation"]
+    rises = row["duration_months"] // 12 - (0 if product.nature().is_in_payment else row["term_years"] or 0)
+    return float((1 + rate) ** max(rises, 0))
 
 
 def changed(row: Row, columns: Mapping[str, object]) -> Row:

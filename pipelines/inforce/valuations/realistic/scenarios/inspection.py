@@ -79,7 +79,7 @@ def inspect(job: Job, partition: Partition) -> Found:
 
 def check_settings(valuation: Valuation) -> None:
     for name, option in settings_of(valuation).annuity_options.items():
-        fitting = [each for each, product in valuation.products.items() if product.type in ("endowment", "unit_linked")]
+        fitting = [each for each, product in valuation.products.items() if product.nature().has_maturity_proceeds]
         if name not in fitting:
             raise InputError(
                 f"scenarios.annuity_options.{name}: name an endowment or unit-linked product"

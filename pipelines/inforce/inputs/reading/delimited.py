@@ -56,12 +56,14 @@ def choose_delimiter(lines: Sequence[str], expected: Collection[str], options: R
     if lines and (stated := re.fullmatch(r'"?sep=([ -~\t])"?\W*', lines[0], re.I)):
         return stated[1]
 
-    def merit(delimiter: str) -> tuple[int, float]:
+    def merit(delimiter: str) -> tuple[bool, int, float]:
         rows = [row.cells for row in split_lines(lines, delimiter) if len(row.cells) > 1]
         alike = Counter(map(len, rows)).most_common(1)
         # Commas also come in numbers and titles, so another delimiter that splits nearly as many lines wins.
         regular = alike[0][1] * (0.7 if delimiter == "," else 1.0) if alike else 0.0
-        return max((header_score(cells[: limits.COLUMNS], expected) for cells in rows), default=0), regular
+        score = max((header_score(cells[: limits.COLUMNS], expected) for cells in rows), default=0)
+        # A mark that splits one line alone, as in the heading `age|int`, is not the delimiter.
+        return len(rows) > 1, score, regular
 
     present = [delimiter for delimiter in DELIMITERS if any(delimiter in line for line in lines)]
     return max(present, key=merit) if len(present) > 1 else (present or [","])[0]

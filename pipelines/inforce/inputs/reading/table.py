@@ -60,15 +60,23 @@ class Table:
         found = exact or [index for index, each in enumerate(self.header) if wanted and squash(each) == wanted]
         if len(found) > 1:
             places = " and ".join(str(index + 1) for index in found[:2])
-            raise InputError(f"{self.name}: columns {places} are both headed {shown(heading)}. Rename or remove one")
+            raise InputError(
+                f"{self.name}: columns {places} are both headed {shown(heading)}. "
+                f'Rename or remove one, or name one by its place, as "#{found[0] + 1}"'
+            )
         return found[0] if found else None
 
     def require(self, heading: str, key: str) -> int:
-        position = self.find(heading, exact_first=True)
+        """A column by its heading, or by its place, as in `#9`."""
+        if re.fullmatch(r"#[0-9]{1,5}", heading) and heading not in self.header:
+            position = int(heading[1:]) - 1 if 0 < int(heading[1:]) <= len(self.header) else None
+        else:
+            position = self.find(heading, exact_first=True)
         if position is None:
+            columns = (each or f"#{place}" for place, each in enumerate(self.header, 1))
             raise InputError(
                 f"{self.name}: there is no column {shown(heading)}, which {key} names. "
-                f"Its columns are {listing(self.header)}"
+                f"Its columns are {listing(columns)}"
             )
         return position
 
@@ -185,7 +193,7 @@ def unwrap(cell: str) -> str:
 def _is_data(cells: Sequence[str]) -> bool:
     """Mostly numbers, though one may be spoilt. A run such as 2020, 2021, 2022 beside a corner cell is headings."""
     filled = [cell for cell in cells if cell]
-    run = [int(cell) for cell in filled if cell.isdecimal() and len(cell) < 10]
+    run = [int(cell.removesuffix("+")) for cell in filled if cell.removesuffix("+").isdecimal() and len(cell) < 10]
     is_run = len(run) > 1 and run == list(range(run[0], run[0] + len(run))) and len(run) >= len(filled) - 1
     return 2 * sum(map(is_numeric, filled)) >= len(filled) and not (is_run and not is_numeric(cells[0]))
 

@@ -11,7 +11,7 @@ from inforce_schemas.products import Commission
 from inforce_schemas.reserving import Margin, Reserve
 from inforce_schemas.sources import MortalitySource, RatesSource
 
-AgeBasis = Literal["last", "nearest", "next"]
+AgeBasis = Literal["exact", "last", "nearest", "next"]
 Claim = Literal["death", "surrender", "maturity"]
 
 

@@ -28,8 +28,10 @@ POLICY_COLUMNS = (
     Column("age_at_entry", "integer", "On the age basis of the mortality table"),
     Column("issue_date", "date", "Or give `duration_months`"),
     Column("duration_months", "integer", "Since issue: 0 is issued at the valuation date, negative is issued later"),
-    Column("term_years", "integer", "To maturity or expiry; for a deferred annuity, to vesting"),
-    Column("premium_term_years", "integer", "Years of premiums; the whole term if empty"),
+    Column(
+        "term_years", "number", "To maturity or expiry, or a deferred annuity's vesting, in whole months such as 10.5"
+    ),
+    Column("premium_term_years", "number", "Years of premiums; the whole term if empty"),
     Column("premium", "number", "Each instalment"),
     Column("premium_frequency", "integer", "Instalments a year: 1, 2, 4 or 12, or 0 for a single premium"),
     Column("paid_up", "boolean", "No more premiums are due; give the benefits as already reduced", False),
@@ -54,7 +56,7 @@ POLICY_COLUMNS = (
 
 STAND_INS = {
     "premium": Column("annual_premium", "number", "A year's instalments, or the single premium"),
-    "term_years": Column("term_months", "integer", "The term in months, which must make whole years"),
+    "term_years": Column("term_months", "integer", "The term in months"),
     "premium_term_years": Column("premium_term_months", "integer", "The same for the premium term"),
 }
 """What an extract may give in place of a column. Ingest converts it."""
@@ -66,6 +68,9 @@ DERIVED_COLUMNS = (
     Column("_line", "integer", "Its line in that file, from 1"),
     Column("_entry_months", "integer", "Age at issue in completed months, where a date of birth is given"),
     Column("_second_entry_months", "integer", "The same for the second life"),
+    Column("_entry_age", "number", "Exact age at issue, in years, where a date of birth is given"),
+    Column("_second_entry_age", "number", "The same for the second life"),
+    Column("_part_month", "number", "The exact duration less `duration_months`, where an issue date gives it"),
 )
 
 

@@ -6,11 +6,12 @@ is alive. Its payments are those expected from such a policy.
 
 from functools import cached_property
 
-from inforce_kernels.formulae import ONE, ZERO, Month, Value, Year, add_up, formula, is_zero, maximum, where
+from inforce_kernels.formulae import ONE, ZERO, Month, Value, add_up, ceiling, formula, is_zero, maximum, where
 from inforce_kernels.products.basis import Basis
 from inforce_kernels.products.declarations import SURVIVAL, pays
 from inforce_kernels.products.decrements import Mortality
-from inforce_kernels.products.premiums import falls_due
+from inforce_kernels.products.policy_time import months_in
+from inforce_kernels.products.premiums import least_frequency
 from inforce_kernels.products.present_values import PresentValue
 from inforce_kernels.products.product import nothing
 from inforce_kernels.products.statuses import by_status
@@ -23,7 +24,7 @@ _TINY = 1e-300
 class Annuity(SurrenderValues):
     """For life, or for `term_years`. A policy's own columns come before the product's terms."""
 
-    for_each_bonus: tuple[str, ...] = ("payment_in_advance", "payment_in_arrears")
+    for_each_bonus: tuple[str, ...] = ("payment_at_start", "payment_at_end")
     """The payments that a bonus adds to."""
 
     def own(self, column: str, key: str | None = None) -> Value:
@@ -45,17 +46,37 @@ class Annuity(SurrenderValues):
     def lives_assured(self) -> tuple[Mortality, ...]:
         return self.lives[:1]
 
-    def has_vested(self, year: Year) -> Value:
-        return self.policy_year(year) >= self.vesting_year
+    def has_vested(self, t: Month) -> Value:
+        return ~self.is_within(t, self.vesting_year)
 
-    def guarantee_left(self, year: Year) -> Value:
-        """Years, from the start of this one."""
-        return self.vesting_year + self.own("guarantee_years") - self.policy_year(year)
+    def is_vesting(self, t: Month) -> Value:
+        """Whether it vests in the month, or at its end."""
+        return ZERO
+
+    def of_annuity_year(self, t: Month) -> Value:
+        """Months since the last anniversary of vesting."""
+        return (self.policy_month(t) - months_in(self.vesting_year)) % 12 if self.has_part_years else t.of_year
+
+    @property
+    def guarantee_ends(self) -> Value:
+        """In years from issue."""
+        return self.vesting_year + self.own("guarantee_years")
+
+    def is_guaranteed_in(self, t: Month) -> Value:
+        return self.is_within(t, self.guarantee_ends)
+
+    def stays_guaranteed(self, t: Month) -> Value:
+        return self.is_guaranteed_in(t) & ~self.ends(t, self.guarantee_ends)
+
+    def rise(self, t: Month) -> Value:
+        """On each anniversary of vesting."""
+        is_anniversary = self.of_annuity_year(t) == 11 if self.has_part_years else t.ends_year
+        return where(is_anniversary, where(self.has_vested(t), self.own("escalation")))
 
     @formula(opening=1)
-    def escalated(self, year: Year) -> Value:
-        """The annuity, for 1 at the valuation date or at vesting. It rises on each anniversary after that."""
-        return self.escalated(year - 1) * (1 + where(self.has_vested(year - 1), self.own("escalation")))
+    def escalated(self, t: Month) -> Value:
+        """The annuity, for 1 at the valuation date or at vesting."""
+        return self.escalated(t - 1) * (1 + self.rise(t - 1))
 
     # Who is alive. Both lives are at the valuation date, and the annuitant is at vesting.
 
@@ -69,7 +90,7 @@ class Annuity(SurrenderValues):
 
     def outliving(self, t: Month) -> list[Value]:
         """For each life, its chance of outliving the month."""
-        at_risk = self.has_vested(t.year), self.policy_year(t.year) >= 0
+        at_risk = self.has_vested(t), self.policy_year(t.year) >= 0
         return [1 - where(exposed, life.alone(t)) for life, exposed in zip(self.lives, at_risk, strict=False)]
 
     def alive(self, t: Month) -> list[Value]:
@@ -84,12 +105,11 @@ class Annuity(SurrenderValues):
         return where(guaranteed, 1, alive[0] + add_up(reversion * (1 - alive[0]) * spouse for spouse in alive[1:]))
 
     def for_each_in_force(self, t: Month) -> Value:
-        return 1 / maximum(self.share(self.guarantee_left(t.year) > 0, self.alive(t)), _TINY)
+        return 1 / maximum(self.share(self.is_guaranteed_in(t), self.alive(t)), _TINY)
 
     def ending(self, t: Month) -> Value:
         """The chance that an annuity in payment has nothing more to pay after the month."""
-        guaranteed = self.guarantee_left(t.year) > where(t.ends_year, 1)
-        return 1 - self.share(guaranteed, self.alive_at_end(t)) * self.for_each_in_force(t)
+        return 1 - self.share(self.stays_guaranteed(t), self.alive_at_end(t)) * self.for_each_in_force(t)
 
     def death_rate(self, t: Month) -> Value:
         return self.ending(t)
@@ -99,22 +119,45 @@ class Annuity(SurrenderValues):
 
     # Payments
 
-    def instalment_expected(self, t: Month, months: Value, alive: list[Value]) -> Value:
-        frequency = self.own("annuity_frequency", "frequency")
-        each = where(self.has_vested(t.year), self.benefit(t.year) * self.escalated(t.year) / frequency)
-        share = self.share(self.guarantee_left(t.year) > 0, alive, self.own("reversion")) * self.for_each_in_force(t)
-        return where(falls_due(frequency, months), each) * share
+    def with_bonuses(self, t: Month) -> Value:
+        """A year's annuity, before it escalates."""
+        return self.benefit(t.year)
+
+    def instalment_due(self, t: Month) -> Value:
+        """On the month's policy date. One in arrears that falls on the valuation date has been paid."""
+        frequency, months = self.own("annuity_frequency", "frequency"), self.of_annuity_year(t)
+        yearly = where(self.has_vested(t), self.with_bonuses(t)) * self.escalated(t)
+        if self.terms.paid == "in_arrears":
+            return where(frequency >= least_frequency(months + 1), yearly * (1 / frequency))
+        # Within a month, an instalment in advance comes after that day's vesting, bonus and rise.
+        raised = where(
+            t.ends_year | self.is_vesting(t), self.benefit(t.year) + self.bonus_added(t.year), self.with_bonuses(t)
+        )
+        goes_on = (self.has_vested(t) | self.is_vesting(t)) & ~self.is_last(t)
+        yearly = where(self.is_mid_month, where(goes_on, raised * self.escalated(t) * (1 + self.rise(t))), yearly)
+        return where(self.is_due_in_advance(frequency, months), yearly * (1 / frequency))
+
+    def instalment_expected(self, t: Month, alive: list[Value]) -> Value:
+        looks_ahead = self.is_mid_month & (self.terms.paid == "in_advance")
+        guaranteed = self.stays_guaranteed(t) | (self.is_guaranteed_in(t) & ~looks_ahead)
+        return self.instalment_due(t) * (
+            self.share(guaranteed, alive, self.own("reversion")) * self.for_each_in_force(t)
+        )
+
+    def early_share(self, t: Month) -> Value:
+        return where(self.is_vesting(t), 0, self.share_at_start(self.terms.paid == "in_advance"))
 
     @pays(ANNUITY_IN_ADVANCE)
-    def payment_in_advance(self, t: Month) -> Value:
-        return self.instalment_expected(t, t.of_year, self.alive(t)) if self.terms.paid == "in_advance" else ZERO
+    def payment_at_start(self, t: Month) -> Value:
+        return self.early_share(t) * self.instalment_expected(t, self.alive(t))
 
     @pays(ANNUITY_IN_ARREARS)
-    def payment_in_arrears(self, t: Month) -> Value:
-        """One that falls on the valuation date has been made."""
-        if self.terms.paid == "in_advance":
+    def payment_at_end(self, t: Month) -> Value:
+        """In the month of vesting, it goes to those who have not left or taken cash."""
+        if is_zero(self.into_month) and self.terms.paid == "in_advance":
             return ZERO
-        return self.instalment_expected(t, t.of_year + 1, self.alive_at_end(t))
+        late = where(self.is_vesting(t), self.surviving(t), 1 - self.early_share(t))
+        return late * self.instalment_expected(t, self.alive_at_end(t))
 
     @cached_property
     def unit_annuity(self) -> PresentValue:
@@ -134,7 +177,7 @@ class Annuity(SurrenderValues):
 
     @property
     def restarts_until(self) -> Value:
-        return self.most_premium_years
+        return ceiling(self.most_premium_years - 1e-9)
 
     def settled_reserve(self, basis: Basis) -> Value:
         """Once premiums have ended: the reserve for whoever may be alive, weighted by its chance in this projection."""
@@ -160,11 +203,11 @@ class Annuity(SurrenderValues):
     # The extract
 
     def columns_reached(self, t: Month) -> dict[str, Value]:
-        growth = self.escalated(t.year)
+        growth = self.escalated(t)
         return {"annuity": self.basic * growth, "attaching_bonus": self.attaching_bonus(t.year) * growth}
 
     def hides_deaths(self, t: Month) -> Value:
-        return (len(self.lives) == 2) | ((self.own("guarantee_years") > 0) & self.has_vested(t.year))
+        return (len(self.lives) == 2) | ((self.own("guarantee_years") > 0) & self.has_vested(t))
 
     @property
     def variants(self) -> dict[str, Value]:
@@ -172,7 +215,7 @@ class Annuity(SurrenderValues):
 
     @property
     def years_for_life(self) -> Value:
-        return maximum(self.policy.years_for_life, self.vesting_year + self.own("guarantee_years"))
+        return maximum(self.policy.years_for_life, ceiling(self.guarantee_ends - 1e-9))
 
     @property
     def term(self) -> Value:

@@ -3,7 +3,8 @@
 from typing import Any
 
 from inforce_kernels.formulae import Formulae, Month, Value, formula, where
-from inforce_kernels.products.premiums import falls_due
+from inforce_kernels.products.policy_time import months_in
+from inforce_kernels.products.premiums import least_frequency
 from inforce_kernels.products.product import Product
 
 
@@ -14,7 +15,7 @@ class AnnuityOption(Formulae):
         self.product, self.option = product, option
 
     def months_since_maturity(self, t: Month) -> Value:
-        return self.product.policy_month(t) - 12 * self.product.policy.years
+        return self.product.policy_month(t) - months_in(self.product.policy.years)
 
     @formula(opening=1)
     def alive(self, t: Month) -> Value:
@@ -26,7 +27,7 @@ class AnnuityOption(Formulae):
     def payment(self, t: Month) -> Value:
         """Expected at the start of the month."""
         option, since = self.option, self.months_since_maturity(t) - (0 if self.option.in_advance else 1)
-        is_due = falls_due(option.frequency, t.of_year) & (since >= 0)
+        is_due = (option.frequency >= least_frequency(self.months_since_maturity(t) % 12)) & (since >= 0)
         return where(is_due, option.rate / option.frequency) * where(
             since < 12 * option.guarantee_years, 1, self.alive(t)
         )

@@ -3,13 +3,20 @@
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from inforce_kernels.formulae import Month, Value
+from inforce_kernels.formulae import ZERO, Month, Value
 
 
 class Life(NamedTuple):
     rates: Any
     """The mortality of the basis, after the overrides that this life meets."""
     entry_age: Value
+    part_age: Value
+    """The part of a year beyond that, on a table that is by exact age."""
+
+    @classmethod
+    def named(cls, inputs: Any, basis: str, is_second: bool) -> "Life":
+        part = inputs.policy.part_age(is_second) if inputs.policy.has_part_ages(basis, is_second) else ZERO
+        return cls(inputs.life(basis, is_second), inputs.policy.entry_age(basis, is_second), part)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +44,7 @@ class Basis:
         )
         return cls(
             inputs.basis(name).origin,
-            tuple(Life(inputs.life(mortality, each), inputs.policy.entry_age(mortality, each)) for each in seconds),
+            tuple(Life.named(inputs, mortality, each) for each in seconds),
             inputs.basis(owner("lapses")).origin,
             inputs.basis(owner("bonus")).origin.keys.bonus,
             inputs.basis(name),

@@ -33,7 +33,7 @@ class Bonuses(Product):
         return self.benefit(year) if self.with_profits == "compound" else self.basic
 
     def earns_bonus(self, year: Year) -> Value:
-        return (self.policy_year(year) >= 0) & (self.policy_year(year) < self.last_bonus_year)
+        return (self.policy_year(year) >= 0) & (self.policy_year(year) + 1 <= self.last_bonus_year)
 
     def reversionary_bonus(self, year: Year) -> Value:
         """Declared at the end of the year. The basis's rates are by year from the valuation date."""

@@ -20,6 +20,7 @@ class Exit(NamedTuple):
 class Payment(NamedTuple):
     line: Line
     on: tuple[str, ...]
+    is_dated: bool
 
 
 def leaves(name: str, *, counted_in: str | None = None, at_month_end: bool = False) -> Callable[[Function], Function]:
@@ -30,9 +31,12 @@ def leaves(name: str, *, counted_in: str | None = None, at_month_end: bool = Fal
     return _marking(Exit(name, counted_in or name, at_month_end))
 
 
-def pays(line: Line, *, on: str | tuple[str, ...] = ()) -> Callable[[Function], Function]:
-    """The formula is an amount for one policy: `on` the exits named, or else if it is in force as the month starts."""
-    return _marking(Payment(line, (on,) if isinstance(on, str) else on))
+def pays(line: Line, *, on: str | tuple[str, ...] = (), dated: bool = False) -> Callable[[Function], Function]:
+    """The formula is an amount for one policy: `on` the exits named, or else if it is in force as the month starts.
+
+    One that is `dated` falls on the month's policy date.
+    """
+    return _marking(Payment(line, (on,) if isinstance(on, str) else on, dated))
 
 
 def _marking(declaration: Exit | Payment) -> Callable[[Function], Function]:

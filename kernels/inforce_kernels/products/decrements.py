@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from inforce_kernels.formulae import ONE, ZERO, Formulae, Month, Value, Year, add_up, maximum, minimum, where
+from inforce_kernels.formulae import ONE, ZERO, Formulae, Month, Value, Year, add_up, is_zero, maximum, minimum, where
 from inforce_kernels.products.basis import Life
 from inforce_kernels.products.declarations import leaves
 from inforce_kernels.products.policy_time import PolicyTime
@@ -14,17 +14,22 @@ class Mortality(Formulae):
     """Of one life. Its age is that at entry, on the table's age basis, plus the completed policy years."""
 
     def __init__(self, time: PolicyTime, life: Life) -> None:
-        self.time, self.rates, self.entry_age = time, life.rates, life.entry_age
+        self.time, (self.rates, self.entry_age, self.part_age) = time, life
 
     def age(self, year: Year) -> Value:
         return self.entry_age + self.time.years_in_force(year)
 
+    def from_table(self, name: str, year: Year) -> Value:
+        """A life between two exact ages takes the mean of their rates, weighted by how near it is to each."""
+        keys = self.entry_age, self.time.years_in_force(year)
+        rate = getattr(self.rates, name)[keys]
+        return rate if is_zero(self.part_age) else rate + self.part_age * (getattr(self.rates.older, name)[keys] - rate)
+
     def yearly(self, year: Year) -> Value:
         """Rated mortality is capped at 1, and is 1 from the table's last age."""
-        keys = self.entry_age, self.time.years_in_force(year)
         if self.rates.improvement is None:
-            return self.rates.yearly[keys]
-        return minimum(self.rates.uncapped[keys] * self.improvement(year), 1)
+            return self.from_table("yearly", year)
+        return minimum(self.from_table("uncapped", year) * self.improvement(year), 1)
 
     def improvement(self, year: Year) -> Value:
         """A policy year takes that of the calendar year that holds its middle."""
@@ -35,13 +40,13 @@ class Mortality(Formulae):
     def monthly(self, year: Year) -> Value:
         """At constant force."""
         if self.rates.improvement is None:
-            return self.rates.monthly[self.entry_age, self.time.years_in_force(year)]
+            return self.from_table("monthly", year)
         return 1 - (1 - self.yearly(year)) ** (1 / 12)
 
     def alone(self, t: Month) -> Value:
         """The month's rate, where nothing else takes lives away."""
         if self.time.basis.conventions.decrement_order != "uniform":
-            return self.monthly(t.year)
+            return self.time.through(t, self.monthly)
         twelfth = self.yearly(t.year) / 12
         return uniform_rate(twelfth, t.of_year * twelfth)
 
@@ -77,7 +82,10 @@ class Decrements(PolicyTime):
     def death_rate(self, t: Month) -> Value:
         if self.basis.conventions.decrement_order == "uniform":
             return uniform_rate(self.mortality(t.year) / 12, self.gone_this_year(t))
-        return self.monthly_mortality(t.year)
+        return self.through(t, self.monthly_mortality)
+
+    def monthly_lapses(self, year: Year) -> Value:
+        return self.basis.lapses.lapses.monthly[self.years_in_force(year)]
 
     @leaves("lapses")
     def lapse_rate(self, t: Month) -> Value:
@@ -86,7 +94,7 @@ class Decrements(PolicyTime):
             return uniform_rate(lapses.twelfths[month] * self.room_to_lapse(t.year), self.gone_this_year(t))
         if not lapses.are_any:
             return ZERO
-        by_year = lapses.monthly[self.years_in_force(t.year)]
+        by_year = self.through(t, self.monthly_lapses)
         return where(month < lapses.first_months, lapses.by_month[month], by_year) if lapses.first_months else by_year
 
     def room_to_lapse(self, year: Year) -> Value:

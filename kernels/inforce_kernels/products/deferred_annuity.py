@@ -1,9 +1,10 @@
 """Deferred annuities, which take premiums for `term_years` and then vest."""
 
-from inforce_kernels.formulae import ZERO, Month, Value, Year, where
+from inforce_kernels.formulae import ZERO, Month, Value, Year, ceiling, where
 from inforce_kernels.products.annuity import Annuity
 from inforce_kernels.products.declarations import leaves, pays
 from inforce_kernels.products.decrements import Decrements
+from inforce_kernels.products.policy_time import months_in
 from inforce_schemas.cash_flow_lines import DEATH_CLAIM, SURRENDER_CLAIM, TRANSFER
 
 
@@ -15,28 +16,28 @@ class DeferredAnnuity(Annuity):
         return self.policy.term_years
 
     def vests_after(self, year: Year) -> Value:
-        return self.policy_year(year) == self.vesting_year - 1
+        """Whether it vests at the end of the year, or within it."""
+        return self.policy_year(year) == ceiling(self.vesting_year - 1e-9) - 1
 
     def is_vesting(self, t: Month) -> Value:
-        """Whether it vests at the end of the month."""
-        return t.ends_year & self.vests_after(t.year)
+        return self.ends(t, self.vesting_year)
 
     # Before vesting
 
     def death_rate(self, t: Month) -> Value:
-        return where(self.has_vested(t.year), self.ending(t), Decrements.death_rate(self, t))
+        return where(self.has_vested(t), self.ending(t), Decrements.death_rate(self, t))
 
     def lapse_rate(self, t: Month) -> Value:
         """In the last month, the only lapses are those who take cash."""
-        return where(self.has_vested(t.year) | self.is_vesting(t), 0, Decrements.lapse_rate(self, t))
+        return where(self.has_vested(t) | self.is_vesting(t), 0, Decrements.lapse_rate(self, t))
 
     @pays(DEATH_CLAIM, on="deaths")
     def death_benefit(self, t: Month) -> Value:
         refunds = self.terms.death_before_vesting == "premiums_paid"
-        return where(self.has_vested(t.year), 0, self.premiums_paid(t + 1)) if refunds else ZERO
+        return where(self.has_vested(t), 0, self.premiums_paid(t + 1)) if refunds else ZERO
 
     def value_by_method(self, t: Month) -> Value:
-        return where(self.has_vested(t.year), 0, self.premiums_paid(t))
+        return where(self.has_vested(t), 0, self.premiums_paid(t))
 
     @property
     def refunds_premiums(self) -> bool:
@@ -53,6 +54,16 @@ class DeferredAnnuity(Annuity):
         declared = self.reversionary_bonus(year)
         terminal = self.terminal_bonus("maturity", self.vesting_year, self.benefit(year) + declared)
         return declared + where(self.vests_after(year), terminal)
+
+    def vests_within(self, year: Year) -> Value:
+        """Between anniversaries, so that the year earns no reversionary bonus."""
+        return self.vests_after(year) & ~self.earns_bonus(year) if self.has_part_years else ZERO
+
+    def with_bonuses(self, t: Month) -> Value:
+        return self.benefit(t.year) + where(self.vests_within(t.year), self.bonus_added(t.year))
+
+    def share_of_years_transfer(self, t: Month) -> Value:
+        return where(self.vests_within(t.year), self.is_vesting(t), super().share_of_years_transfer(t))
 
     @property
     def cash_rate(self) -> Value:
@@ -78,12 +89,12 @@ class DeferredAnnuity(Annuity):
 
     def least_reserve(self, t: Month) -> Value:
         """At vesting the reserve covers the cash option, whatever share is assumed to take it."""
-        vests_now = (self.policy_month(t) == 12 * self.vesting_year) & (t.number > 0)
-        return where(vests_now, self.cash_rate * self.benefit(t.year))
+        vests_now = (self.policy_month(t) == months_in(self.vesting_year)) & (t.number > 0)
+        return where(vests_now, self.cash_rate * self.with_bonuses(t))
 
     @property
     def is_deferred(self) -> Value:
-        return self.policy.duration_months < 12 * self.vesting_year
+        return self.policy.duration_months < months_in(self.vesting_year)
 
     @property
     def term(self) -> Value:

@@ -1,17 +1,17 @@
 """Endowment assurance, non-profit or with-profits, on one life or on the first death of two.
 
 It is laid out in the order of a month's events, as docs/method.md is. A rule that all products share is named where it
-acts. Month 0 starts at the valuation date, just before any premium due then, and durations are whole months
-(`PolicyTime`). From dates, a part month counts as a whole one, since its premium has been paid.
+acts. Month 0 starts at the valuation date, just before any premium due then. Premiums, anniversaries and maturity fall
+on their real dates (`PolicyTime`): a payment within a month is shared between its two ends (`Product.on_policy_date`),
+and cover stops on the day that the term does (`PolicyTime.exposure`). A last part year earns no bonus.
 """
 
 from functools import cached_property
 from typing import ClassVar
 
-from inforce_kernels.formulae import ONE, ZERO, Month, Value, Year, is_zero
+from inforce_kernels.formulae import ONE, ZERO, Month, Value, Year, is_zero, where
 from inforce_kernels.products.declarations import SURVIVAL, pays
 from inforce_kernels.products.net_premiums import YearlyValues
-from inforce_kernels.products.policy_time import between
 from inforce_kernels.products.product import Use, nothing
 from inforce_kernels.products.surrender_values import SurrenderValues
 from inforce_schemas.cash_flow_lines import DEATH_CLAIM, MATURITY_CLAIM, TRANSFER
@@ -69,7 +69,9 @@ class Endowment(SurrenderValues):
             return self.premiums_paid(t)
         if terms.method == "sum_assured":
             return self.guaranteed_on_death(t) + self.terminal_on_surrender(t.year)
-        benefits = between(self.surrender_benefits_value(t.year), self.surrender_benefits_value(t.year + 1), t)
+        at_term = self.maturity_cover * (self.basic + self.bonuses_on_surrender(t.year))
+        later = self.at_year_end(t.year, self.surrender_benefits_value, at_term)
+        benefits = self.between(self.surrender_benefits_value(t.year), later, t)
         return benefits - self.on(terms.basis).yearly_values.premiums_value(t)
 
     def surrender_benefits_value(self, year: Year) -> Value:
@@ -119,7 +121,7 @@ class Endowment(SurrenderValues):
             "maturity", self.policy.years, self.guaranteed_at_maturity(year)
         )
 
-    @pays(MATURITY_CLAIM, on="maturities")
+    @pays(MATURITY_CLAIM, on="maturities", dated=True)
     def maturity_benefit(self, t: Month) -> Value:
         return self.guaranteed_at_maturity(t.year) + self.terminal_at_maturity(t.year)
 
@@ -184,7 +186,9 @@ class Endowment(SurrenderValues):
     def benefit_valued(self, t: Month) -> Value:
         """S + B. Between anniversaries B accrues at the valuation basis's own first rate."""
         rate = self.basis.bonus.reversionary[0] if self.with_profits else 0
-        return self.benefit(t.year) + rate * self.bonus_base(t.year) * (t.of_year * (1 / 12))
+        return self.benefit(t.year) + where(self.earns_bonus(t.year), rate * self.bonus_base(t.year)) * self.year_gone(
+            t
+        )
 
     def bases_used(self, projected: tuple[str, ...], reserved: tuple[str, ...]) -> list[Use]:
         """A net premium needs one rate of interest, and mortality from issue."""

@@ -51,7 +51,7 @@ class Linked(Units):
 
     @property
     def last_premium_month(self) -> Value:
-        return 12 * self.premium_years - 12 / self.frequency
+        return (self.instalments_over(self.premium_years) - 1) * (12 / self.frequency)
 
     def options_to_test(self) -> Iterator[tuple[Product, Value]]:
         """Regular part surrenders, and a conversion to paid-up."""
@@ -59,7 +59,7 @@ class Linked(Units):
         if rules.part_surrender_test:
             yield self.varied(withdrawal_rate=lambda _: rules.part_surrender_test / 12), ONE
         if rules.paid_up_test and self.policy.is_variant("premiums_to_come"):
-            yield self.varied(premium=nothing), self.policy_month(Month()) <= self.last_premium_month
+            yield self.varied(premium=nothing), self.month_begun(Month()) <= self.last_premium_month
 
     @property
     def variants(self) -> dict[str, Value]:
@@ -72,7 +72,7 @@ class Linked(Units):
     def faults(self) -> Iterator[tuple[Value, str]]:
         policy = self.policy
         yield (
-            (policy.duration_months <= 0) & (policy.fund_value + policy.capital_units > 0),
+            ~self.was_issued & (policy.fund_value + policy.capital_units > 0),
             "it is valued before its first premium, so it can hold no units yet. Clear them, or correct the duration",
         )
         yield self.is_guaranteed & ~policy.gives("term_years"), "a maturity_guarantee needs a maturity. Give term_years"

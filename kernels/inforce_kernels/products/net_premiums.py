@@ -4,7 +4,6 @@ from functools import cached_property
 from typing import Any
 
 from inforce_kernels.formulae import Formulae, Month, Value, Year, minimum, share_of, where
-from inforce_kernels.products.policy_time import between
 
 
 class YearlyValues(Formulae):
@@ -20,13 +19,16 @@ class YearlyValues(Formulae):
     def assurance(self, year: Year) -> Value:
         """A: the value of a sum assured of 1."""
         policy, dying = self.policy, self.policy.mortality(year)
-        before_end = self.discount * (dying * policy.cover(year) + (1 - dying) * self.assurance(year + 1))
+        dying, discount = dying * policy.length(year), self.discount ** policy.length(year)
+        later = policy.at_year_end(year, self.assurance, policy.maturity_cover)
+        before_end = discount * (dying * policy.cover(year) + (1 - dying) * later)
         return where(policy.policy_year(year) < policy.policy.years, before_end, policy.maturity_cover)
 
     def annuity(self, year: Year) -> Value:
         """ä"""
         later = self.discount * (1 - self.policy.mortality(year)) * self.annuity(year + 1)
-        return where(self.policy.policy_year(year) < self.years, 1 + later)
+        years_left = self.years - self.policy.policy_year(year)
+        return where(years_left > 0, self.policy.paying_share(years_left) + later)
 
     @cached_property
     def net_premium(self) -> Value:
@@ -40,9 +42,10 @@ class YearlyValues(Formulae):
         return minimum(premium, rules.net_premium_cap * office)
 
     def assurance_between(self, t: Month) -> Value:
-        return between(self.assurance(t.year), self.assurance(t.year + 1), t)
+        later = self.policy.at_year_end(t.year, self.assurance, self.policy.maturity_cover)
+        return self.policy.between(self.assurance(t.year), later, t)
 
     def premiums_value(self, t: Month) -> Value:
         """P (ä - u), where u is the share of a year's premium that has been paid for time still to come."""
-        annuity = between(self.annuity(t.year), self.annuity(t.year + 1), t)
+        annuity = self.policy.between(self.annuity(t.year), self.annuity(t.year + 1), t)
         return self.net_premium * (annuity - self.policy.unearned(t))

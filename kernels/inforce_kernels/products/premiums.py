@@ -3,16 +3,16 @@
 from functools import cached_property
 from typing import Any
 
-from inforce_kernels.formulae import ZERO, Month, Value, Year, ceiling, maximum, minimum, where
+from inforce_kernels.formulae import ZERO, Month, Value, ceiling, maximum, minimum, where
 from inforce_kernels.products.declarations import pays
 from inforce_kernels.products.decrements import Decrements
 from inforce_schemas.cash_flow_lines import CLAWBACK, COMMISSION_PAID, EXPENSE, PREMIUM
 
 
-def falls_due(frequency: Value, months: Value) -> Value:
-    """Whether something paid 1, 2, 4 or 12 times a year is due so many `months` after an anniversary."""
+def least_frequency(months: Value) -> Value:
+    """Of 1, 2, 4 or 12 times a year: the least with a payment due so many `months` after an anniversary."""
     quarter = where((months == 3) | (months == 9), 4, 12)
-    return frequency >= where((months == 0) | (months == 12), 1, where(months == 6, 2, quarter))
+    return where((months == 0) | (months == 12), 1, where(months == 6, 2, quarter))
 
 
 class Premiums(Decrements):
@@ -40,26 +40,42 @@ class Premiums(Decrements):
         stated = where(policy.gives("premium_term_years"), minimum(policy.premium_term_years, most), most)
         return where(policy.premium_frequency == 0, 1, stated)
 
-    def is_paying(self, year: Year) -> Value:
-        return (self.policy_year(year) >= 0) & (self.policy_year(year) < self.premium_years)
+    def is_due_in_advance(self, frequency: Value | float, months: Value) -> Value:
+        """In a month that starts so many whole `months` after an anniversary."""
+        return frequency >= where(self.is_mid_month, least_frequency(months + 1), least_frequency(months))
 
-    @pays(PREMIUM)
+    @pays(PREMIUM, dated=True)
     def premium(self, t: Month) -> Value:
-        return where(falls_due(self.frequency, t.of_year), where(self.is_paying(t.year), self.instalment))
+        paying = where(self.begins_within(t, self.premium_years), self.instalment)
+        return where(self.is_due_in_advance(self.frequency, t.of_year), paying)
+
+    def instalments_over(self, years: Value) -> Value:
+        return self.instalments_in(12 * years) if self.has_part_years else years * self.frequency
+
+    def paying_share(self, years_left: Value) -> Value:
+        """Of a year's premium: what falls due in a year that starts with so many left to pay for."""
+        if self.has_part_years:
+            return minimum(maximum(self.instalments_over(years_left) * (1 / self.frequency), 0), 1)
+        return where(years_left > 0, 1)
 
     def instalments_in(self, months: Value) -> Value:
-        """How many fall in the first so many months of a policy year."""
+        """How many fall in the first so many months from an anniversary."""
         return ceiling(months * (self.frequency / 12) - 1e-9)
 
     def premiums_paid(self, t: Month) -> Value:
         """Before the month. A paid-up policy paid them for its `premium_term_years`."""
-        count = self.policy_year(t.year) * self.frequency + self.instalments_in(t.of_year)
-        return self.policy.premium * minimum(maximum(count, 0), self.premium_years * self.frequency)
+        count = self.policy_year(t.year) * self.frequency + self.instalments_in(t.of_year + self.into_month)
+        return self.policy.premium * minimum(maximum(count, 0), self.instalments_over(self.premium_years))
 
     def unearned(self, t: Month) -> Value:
         """The share of a year's premium that has been paid for time still to come."""
-        paid = self.instalments_in(t.of_year) * (1 / self.frequency)
-        return where(self.is_paying(t.year), paid - t.of_year * (1 / 12))
+        completed = self.policy_year(t.year)
+        due = where(completed >= 0, self.paying_share(self.premium_years - completed))
+        return minimum(self.share_paid(t), due) - due * self.year_gone(t)
+
+    def share_paid(self, t: Month) -> Value:
+        """Of a year's premium, since the anniversary, if premiums go on."""
+        return self.instalments_in(t.of_year + self.into_month) * (1 / self.frequency)
 
     @cached_property
     def commission_terms(self) -> Any:
@@ -71,19 +87,21 @@ class Premiums(Decrements):
         terms = self.commission_terms
         return where(self.premium_years > 0, terms.first_year * self.yearly_premium) if terms.indemnity else ZERO
 
-    def commission_rate(self, year: Year) -> Value:
+    def commission_rate(self, completed: Value) -> Value:
         terms = self.commission_terms
-        return where(self.policy_year(year) > 0, terms.renewal, 0 if terms.indemnity else terms.first_year)
+        return where(completed > 0, terms.renewal, 0 if terms.indemnity else terms.first_year)
 
-    @pays(COMMISSION_PAID)
+    @pays(COMMISSION_PAID, dated=True)
     def commission(self, t: Month) -> Value:
-        return self.premium(t) * self.commission_rate(t.year) + where(self.is_issued_in(t), self.advanced_commission)
+        on_premium = self.premium(t) * self.in_year_begun(t, self.commission_rate)
+        return on_premium + where(self.is_issued_in(t), self.advanced_commission)
 
     @pays(CLAWBACK, on="lapses")
     def clawback(self, t: Month) -> Value:
         """Commission advanced on the first year's premiums that a lapse leaves unpaid."""
         each = self.commission_terms.clawback * self.advanced_commission * (1 / self.frequency)
-        return where(self.policy_year(t.year) == 0, each) * (self.frequency - self.instalments_in(t.of_year + 1))
+        unpaid = self.frequency - self.instalments_in(t.of_year + 1 + self.into_month)
+        return where(self.policy_year(t.year) == 0, each) * maximum(unpaid, 0)
 
     @cached_property
     def initial_expense(self) -> Value:
@@ -91,17 +109,18 @@ class Premiums(Decrements):
         on_size = costs.initial_premium * self.yearly_premium + costs.initial_sum_assured * self.policy.sum_assured
         return (costs.initial + on_size) * self.basis.keys.stress.expenses
 
-    def renewal_expense(self, year: Year) -> Value:
-        """For a year, before inflation."""
+    def renewal_expense(self, completed: Value) -> Value:
+        """For a policy year, before inflation."""
         costs = self.basis.keys.expenses
-        return where(
-            self.policy_year(year) >= costs.renewal_from_year - 1, costs.renewal * self.basis.keys.stress.expenses
-        )
+        return where(completed >= costs.renewal_from_year - 1, costs.renewal * self.basis.keys.stress.expenses)
 
     def indexed_expense(self, t: Month) -> Value:
         """The part of the month's expenses that rises with prices."""
-        share = where(t.of_year == 0, 1) if self.basis.conventions.renewal_expenses == "anniversary" else 1 / 12
-        return self.renewal_expense(t.year) * (share * self.basis.experience.inflation(t))
+        prices = self.basis.experience.inflation(t)
+        if self.basis.conventions.renewal_expenses == "anniversary":
+            is_due = self.is_due_in_advance(1, t.of_year) & ~(self.is_mid_month & self.is_last(t))
+            return where(is_due, self.in_year_begun(t, self.renewal_expense) * prices)
+        return self.renewal_expense(self.policy_year(t.year)) * self.exposure(t) * (prices * (1 / 12))
 
     def other_expense(self, t: Month) -> Value:
         share = self.basis.experience.premium_expense(t) if self.basis.keys.expenses.renewal_premium else 0

@@ -117,7 +117,9 @@ class Product(Premiums):
 
     def chances(self, t: Month) -> dict[str, Value]:
         """That a policy in force at the start of the month leaves by each exit, maturity apart."""
-        rates = {each.name: getattr(self, name)(t) for name, each in self.exits.items() if not each.at_month_end}
+        rates = {
+            e.name: getattr(self, name)(t) * self.exposure(t) for name, e in self.exits.items() if not e.at_month_end
+        }
         order = self.basis.conventions.decrement_order
         if order == "simultaneous":
             chances = simultaneous(rates)
@@ -152,16 +154,31 @@ class Product(Premiums):
     def flows(self, t: Month) -> list[Flow]:
         """Those that the policy has at all."""
         flows, claims_early = [], self.basis.conventions.claims_paid == "start_of_month"
-        for name, (line, on) in self.payments.items():
+        for name, (line, on, is_dated) in self.payments.items():
             if not is_zero(amount := getattr(self, name)(t)):
                 chance = add_up(self.chance_of(event, t) for event in on) if on else ONE
                 at_start = line.timing == "start" or (line.timing == "claim" and claims_early)
-                flows.append(Flow(name, line, on, at_start, (-chance if line.is_recovered else chance) * amount))
+                flow = Flow(name, line, on, at_start, (-chance if line.is_recovered else chance) * amount)
+                flows += self.on_policy_date(flow, t) if is_dated else [flow]
         return flows
+
+    def share_at_start(self, in_advance: bool) -> Value:
+        """A payment on a policy date within the month is shared between the month's ends, by how near it is to each."""
+        return where(self.is_mid_month, self.into_month, 1) if in_advance else self.into_month
+
+    def on_policy_date(self, flow: Flow, t: Month) -> list[Flow]:
+        """Its two shares. Those who leave do not pay the later one. Units are dealt in at the month's ends alone."""
+        if is_zero(self.into_month) or self.holds_units:
+            return [flow]
+        early = self.share_at_start(flow.at_start)
+        late = (1 - early) * (ONE if flow.on else self.surviving(t))
+        return [
+            flow._replace(at_start=when, amount=flow.amount * part) for when, part in ((True, early), (False, late))
+        ]
 
     def claim_on(self, event: str, t: Month) -> Value:
         """All that one policy is paid on an exit."""
-        claims = (name for name, (line, on) in self.payments.items() if event in on and line.heading == CLAIMS)
+        claims = (name for name, (line, on, _) in self.payments.items() if event in on and line.heading == CLAIMS)
         return add_up(getattr(self, name)(t) for name in claims)
 
     def outgo(self, t: Month) -> Value:

@@ -27,7 +27,7 @@ class _StatusReserve(Formulae):
         )
         # Any other exit than death takes its share too.
         staying = policy.varied(death_rate=lambda _: ZERO).surviving(t)
-        pays_anything = policy.share(policy.guarantee_left(t.year) > 0, policy.alive(t)) > 0
+        pays_anything = policy.share(policy.is_guaranteed_in(t), policy.alive(t)) > 0
         needed = rolled_back(policy, self.outgo, staying * (1 + self.growth) * later, t)
         return where(policy.in_term(t) & pays_anything, needed)
 

@@ -21,7 +21,7 @@ class UnitLinked(Linked):
             return bands
         rate = bands[0].rate
         for band in bands[1:]:
-            rate = where(self.policy_month(t) >= band.from_month, band.rate, rate)
+            rate = where(self.month_begun(t) >= band.from_month, band.rate, rate)
         return rate
 
     def units_bought(self, t: Month) -> Value:
@@ -31,7 +31,7 @@ class UnitLinked(Linked):
 
     def capital_bought(self, t: Month) -> Value:
         terms = self.capital_terms
-        return where(self.policy_month(t) < terms.months, self.units_bought(t)) if terms else ZERO
+        return where(self.month_begun(t) < terms.months, self.units_bought(t)) if terms else ZERO
 
     def on_death(self, units: Value) -> Value:
         return maximum(self.terms.death_benefit * units, self.policy.sum_assured)
@@ -41,8 +41,8 @@ class UnitLinked(Linked):
         if not (charge := self.terms.mortality_charge):
             return ZERO
         units = self.accumulation_held(t) + self.capital_held(t)
-        rate = where(self.policy_year(t.year) >= 0, self.on(charge.basis).monthly_mortality(t.year))
-        return rate * maximum(self.on_death(units) - units, 0)
+        rate = where(self.policy_year(t.year) >= 0, self.through(t, self.on(charge.basis).monthly_mortality))
+        return rate * self.exposure(t) * maximum(self.on_death(units) - units, 0)
 
     def share_on_surrender(self, t: Month) -> Value:
         return ONE - self.terms.surrender_penalty[self.years_in_force(t.year)]

@@ -56,13 +56,14 @@ class FreshReserve(Formulae):
 
     def drift(self, t: Month) -> Value:
         """By the end of the year: the excess that is then needed, less the one that the latest valuation foresaw."""
+        ends = t.ends_year | self.along.is_last(t) if self.along.has_part_years else t.ends_year
 
         def closing(policy: Product, later: Value) -> Value:
             at_maturity = policy.claim_on("maturities", t) - policy.units_closing(t)
-            return where(t.ends_year, where(policy.is_last(t), at_maturity, later))
+            return where(ends, where(policy.is_last(t), at_maturity, later))
 
         foreseen = latest(closing(self.again, self.restarted.reserve(t + 1) - self.again.units_closing(t)))
-        return where(t.ends_year, closing(self.reached, self.excess(t + 1)) - foreseen, self.drift(t + 1))
+        return where(ends, closing(self.reached, self.excess(t + 1)) - foreseen, self.drift(t + 1))
 
     def reserve(self, t: Month) -> Value:
         reserve = self.along.unit_reserve(t) + self.excess(t)

@@ -18,7 +18,6 @@ from inforce_kernels.formulae import (
     where,
 )
 from inforce_kernels.products.net_premiums import YearlyValues
-from inforce_kernels.products.policy_time import between
 from inforce_kernels.products.present_values import PresentValue
 from inforce_schemas.cash_flow_lines import PREMIUMS
 
@@ -85,10 +84,10 @@ class V2Reserve(NetPremiumReserve):
         """((S + B) A - P ä) / (1 + ä' (g - i) / (1 + i))"""
         year = t.year
         premium = where(self.earning(year) > 0, self.special_premium(year), self.values.net_premium)
-        premiums = between(
+        premiums = self.reached.between(
             self.premiums_value(year), self.premiums_value(year + 1), t
         ) - premium * self.reached.unearned(t)
-        return (self.benefits_value(t) - premiums) / between(self.divisor(year), self.divisor(year + 1), t)
+        return (self.benefits_value(t) - premiums) / self.reached.between(self.divisor(year), self.divisor(year + 1), t)
 
 
 class W2Reserve(V2Reserve):

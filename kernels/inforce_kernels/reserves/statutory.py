@@ -71,7 +71,10 @@ class Statutory(Formulae):
 
     def share_of_premiums_paid(self, t: Month) -> Value:
         """Of those from the last restart to the next, since what an option costs moves as premiums buy units."""
-        paid_to = t.of_year * (1 / 12) + self.along.unearned(t)
+        along = self.along
+        # Within a month, the anniversary's own premium has been paid when the valuation restarts.
+        ahead = where(along.is_mid_month & along.is_within(t, along.premium_years), 1 / along.frequency)
+        paid_to = along.year_gone(t) + along.unearned(t) - ahead
         at_first = where(t.year.number == 0, opening(paid_to))
         return where(at_first < 1 - 1e-9, share_of(paid_to - at_first, 1 - at_first), share_of_year_gone(t))
 

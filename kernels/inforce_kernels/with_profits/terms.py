@@ -138,10 +138,11 @@ class PolicyTerms(Formulae):
     def maturity(self, t: Month) -> dict[str, Value]:
         guaranteed, per_bonus, terminal = self.claim("maturities", t)
         matures = ZERO if is_zero(guaranteed) else self.product.is_last(t)
+        interest = self.product.into_month * self.tax.net(t)  # From its date to the month's end.
         parts = {
-            "": guaranteed,
-            "_per_bonus": per_bonus,
-            "_terminal": terminal,
+            "": guaranteed * (1 + interest),
+            "_per_bonus": per_bonus * (1 + interest),
+            "_terminal": terminal * (1 + (1 - self.basis.bonus.shareholders_share) * interest),
             "_shares": self.shares_in_fund("maturity"),
         }
         return {"maturity" + part: where(matures, each) for part, each in (parts | {"_rate": ONE}).items()}

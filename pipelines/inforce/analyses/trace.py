@@ -69,7 +69,11 @@ def trace_policy(run: RunFolder, policy_id: str, scenario: int | None = None) ->
         **{name: pl.lit(policy[name][0], policy.schema[name]) for name in ("policy_id", *run.valuation.groups)}
     )
     months = in_full(months, keys, dict.fromkeys(name for name in (*flows, *months.columns) if name not in keys))
-    given = policy.select(each for each in policy if not each.null_count() and not each.name.endswith("_entry_months"))
+    given = policy.select(
+        each
+        for each in policy
+        if not each.null_count() and not each.name.endswith(("_entry_months", "_entry_age", "_part_month"))
+    )
     return Trace(stamped(months, run.manifest.run_id, today), given, totals, notes)
 
 

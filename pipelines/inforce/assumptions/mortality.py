@@ -1,5 +1,6 @@
 """A basis's mortality, as tables by age at entry and completed policy years."""
 
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple
 
@@ -44,7 +45,20 @@ class Mortality:
 
     @property
     def age_basis(self) -> AgeBasis:
-        return self.keys.age_basis or (self.table.age_basis if self.table else None) or "last"
+        return self.keys.age_basis or (self.table.age_basis if self.table else None) or "exact"
+
+    @property
+    def age_basis_stands_in(self) -> bool:
+        return self.table is not None and not (self.keys.age_basis or self.table.age_basis)
+
+    @cached_property
+    def older(self) -> "Mortality":
+        """For a life a year older at entry. Where the table has no such rate, the younger life's stands."""
+        older, shifted = copy(self), np.vstack([self.uncapped[1:], self.uncapped[-1:]])
+        for name in ("yearly", "monthly"):
+            vars(older).pop(name, None)
+        older.uncapped = np.where(np.isnan(shifted), self.uncapped, shifted)
+        return older
 
     @cached_property
     def improvement(self) -> Improvement | None:

@@ -35,7 +35,9 @@ class Columns:
         """With `if_empty` as None, 1 for each cell that is not empty."""
         key = (name, repr(if_empty))
         if key not in self._arrays:
-            column, kind = self.frame[name], pl.Int64 if isinstance(if_empty, int) else pl.Float64
+            # A partition of format 1 lacks the columns that hold parts of a month or a year.
+            column = self.frame.get_column(name, default=pl.Series([None]))
+            kind = pl.Int64 if isinstance(if_empty, int) else pl.Float64
             whole = (
                 column.is_not_null().cast(kind) if if_empty is None else column.cast(kind).fill_null(if_empty)
             ).to_numpy()
@@ -56,9 +58,10 @@ class Traits(NamedTuple):
 class Terms(NamedTuple):
     """[policy], as the product's formulae give them."""
 
-    years: Integers
+    term: Integers
+    """In policy months, as are the next two."""
     restarts_until: Integers
-    option_year: Integers
+    option_due: Integers
     has_option: Mask
 
 
@@ -74,7 +77,7 @@ class Block:
     met: tuple[bool, ...]
     second_met: tuple[bool, ...]
     variants: frozenset[str] = frozenset()
-    """Those of the product's `variants` that hold for all its policies."""
+    """Those of the product's `variants` that hold for all its policies, and its irregular dates, terms and ages."""
     traits: Traits = field(default_factory=Traits)
     terms: Terms | None = None
     unit_change: float = 1.0
@@ -124,9 +127,28 @@ class Block:
     def count(self) -> Floats:
         return self.amounts("count")
 
-    @property
+    @cached_property
+    def _exact_duration(self) -> Lanes | None:
+        """None where all are whole. A policy that is still to be issued enters at the start of a month."""
+        whole, part = self.integers("duration_months"), self.as_extracted("_part_month")
+        return whole + part * (whole > 0) if part.any() else None
+
+    @cached_property
     def duration(self) -> Integers:
-        return self.integers("duration_months")
+        """Months completed since issue."""
+        exact = self._exact_duration
+        return self.integers("duration_months") if exact is None else np.floor(exact + 1e-9).astype(np.int64)
+
+    @cached_property
+    def into_month(self) -> Lanes:
+        """The part of a month beyond those. If there is one, what was due at that month's start has been paid."""
+        exact = self._exact_duration
+        return np.zeros(len(self)) if exact is None else np.round(exact - self.duration, 9) + 0.0
+
+    @cached_property
+    def months_begun(self) -> Integers:
+        """Above 0 for a policy that was issued before the valuation date."""
+        return self.duration if self._exact_duration is None else self.duration + (self.into_month > 0)
 
     @property
     def is_new_business(self) -> bool:
@@ -136,7 +158,7 @@ class Block:
     @cached_property
     def all_were_issued(self) -> bool:
         """False for a small block, whatever its durations."""
-        return len(self) >= WORTH_A_KERNEL and bool(self.duration.min() > 0)
+        return len(self) >= WORTH_A_KERNEL and bool(self.months_begun.min() > 0)
 
     @property
     def outlined(self) -> Terms:
@@ -145,19 +167,19 @@ class Block:
 
     @property
     def years(self) -> Integers:
-        """Policy years until the contract ends."""
-        return self.outlined.years
+        """Policy years until the contract ends, with a part year counted."""
+        return (self.outlined.term + 11) // 12
 
     @cached_property
     def months_left(self) -> Integers:
-        return np.ones(len(self), np.int64) if self.formulae.has_matured else 12 * self.years - self.duration
+        return np.ones(len(self), np.int64) if self.formulae.has_matured else self.outlined.term - self.duration
 
     @cached_property
     def spans(self) -> Spans:
         return self.spanning(self.months_left)
 
     def spanning(self, months: Integers) -> Spans:
-        return Spans(self.duration, months, np.clip(12 * self.outlined.restarts_until - self.duration, 0, months))
+        return Spans(self.duration, months, np.clip(self.outlined.restarts_until - self.duration, 0, months))
 
     @property
     def months(self) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from inforce.assumptions.basis import Basis
 from inforce.assumptions.mortality import Mortality
 from inforce.projection.blocks import Block
-from inforce.projection.lives import life_of, years_for_life
+from inforce.projection.lives import life_of, part_age, years_for_life
 from inforce_kernels.arrays import Floats, Integers, Lanes
 from inforce_kernels.formulae.interpreter import Interpretation, NotFiniteError, timeless
 from inforce_kernels.formulae.models import Model, Rates, Spans, columns_of, model_of
@@ -50,9 +50,24 @@ class PolicyColumns(PerPolicy):
     def entry_age(self, basis: str, second: bool) -> Integers:
         return life_of(self._block, basis, second).entry_age
 
+    def has_part_ages(self, basis: str, second: bool) -> bool:
+        return self.is_variant("part_ages") and self._block.basis(basis, second).mortality.age_basis == "exact"
+
+    def part_age(self, second: bool) -> Lanes:
+        return part_age(self._block, second)
+
     @property
-    def years(self) -> Integers:
-        return self._block.years
+    def duration_months(self) -> Integers:
+        """Completed."""
+        return self._block.duration
+
+    @property
+    def into_month(self) -> Lanes:
+        return self._block.into_month
+
+    @property
+    def years(self) -> Lanes:
+        return self._block.outlined.term / 12
 
     @property
     def years_for_life(self) -> Floats | Integers:
@@ -72,7 +87,7 @@ class PolicyColumns(PerPolicy):
     def first_calendar_year(self) -> Integers:
         """The one that holds the middle of the first policy year."""
         today = self._block.valuation.valuation_date
-        return (12 * today.year + today.month + 5 - self._block.duration) // 12
+        return (12 * today.year + today.month + 5 - self._block.months_begun) // 12
 
 
 class Bound(NamedTuple):

@@ -7,10 +7,10 @@ import numpy as np
 
 from inforce.assumptions.mortality import OLDEST_AGE, Mortality
 from inforce.projection.blocks import Block, Mask
-from inforce_kernels.arrays import Integers
+from inforce_kernels.arrays import Integers, Lanes
 from inforce_schemas.errors import InputError
 
-_MONTHS_ADDED = {"last": 0, "nearest": 6, "next": 12}
+_MONTHS_ADDED = {"exact": 0, "last": 0, "nearest": 6, "next": 12}
 
 
 class Life(NamedTuple):
@@ -30,6 +30,13 @@ def life_of(block: Block, basis: str, second: bool = False) -> Life:
             ages = np.where(ages < 0, from_dates, ages)
         block.taken[key] = np.minimum(ages, OLDEST_AGE)
     return Life(mortality, block.taken[key], second)
+
+
+def part_age(block: Block, second: bool) -> Lanes:
+    """The part of a year since the last birthday at issue. It is 0 where the extract gives the age."""
+    prefix = "second_" * second
+    exact = block.as_extracted(f"_{prefix}entry_age") * (1 - block.gives(f"{prefix}age_at_entry"))
+    return np.maximum(exact - np.floor(exact + 1e-10), 0.0)
 
 
 def lives_of(block: Block, basis: str) -> list[Life]:

@@ -7,6 +7,8 @@ _WHEN_SOME = {
     "empty": "{rows} no {subject}, so no override that asks for one applies.",
     "unpaid": "{rows} a duration of 0 and no premium. At duration 0 a policy holds no statutory reserve yet;"
     " give a duration of 1 or more if its premium has been received.",
+    "ages": "{rows} an age from a date of birth on {subject}, which states no age basis and is taken to be by exact"
+    " age. Confirm or change that with mortality.age_basis.",
     "closed": "{rows} cover that reaches {subject}, where every life is taken to die.",
     "approximate": "{rows} bonus reserves that are approximate after the valuation date: what they hold above the"
     " statutory reserve and margin follows the reserving basis's own units and bonuses.",

@@ -48,20 +48,32 @@ def _terms(formulae: type[Product], inputs: Any) -> dict[str, Any]:
     return dict(zip(Terms._fields, terms, strict=True)) | {_FAULT + reason: test for test, reason in product.faults()}
 
 
+def _irregularities(block: Block) -> dict[str, bool]:
+    """The formulae for these give the plain ones' values too, so one policy decides for a block only its speed."""
+    terms = (block.as_extracted(name) for name in ("term_years", "premium_term_years"))
+    dated = (block.gives(f"_{life}entry_age") > block.gives(f"{life}age_at_entry") for life in ("", "second_"))
+    return {
+        "part_months": bool(block.into_month.any()),
+        "part_years": any((each != np.floor(each)).any() for each in terms),
+        "part_ages": any(each.any() for each in dated),
+    }
+
+
 def outlined(block: Block, projected: tuple[str, ...], reserved: tuple[str, ...]) -> Iterator[Outlined]:
     """The block in parts, one for each mix of the product's variants, to be valued on the bases named."""
+    block.variants = frozenset(name for name, is_met in _irregularities(block).items() if is_met)
     parts = [(np.ones(len(block), bool), frozenset[str]())]
     for name, holds in _Asked(block, projected, reserved).outline(_variants).items():
         split = [((lanes & (holds == 0), names), (lanes & (holds != 0), names | {name})) for lanes, names in parts]
         parts = [part for pair in split for part in pair if part[0].any()]
     for lanes, variants in parts:
-        part = replace(block.take(lanes), variants=variants) if variants else block.take(lanes)
+        part = replace(block.take(lanes), variants=block.variants | variants) if variants else block.take(lanes)
         inputs = _Asked(part, projected, reserved)
         part.traits = inputs.bound(_traits).model.facts["traits"]
         found = inputs.outline(_terms)
-        if np.isnan(found["years"]).any():
+        if np.isnan(found["term"]).any():
             years_for_life(part)  # It says which basis has no table.
-        years, restarts, option = (found[name].astype(np.int64) for name in Terms._fields[:3])
-        part.terms = Terms(years, restarts, np.minimum(option, years), found["has_option"] != 0)
+        term, restarts, option = (np.rint(12 * found[name]).astype(np.int64) for name in Terms._fields[:3])
+        part.terms = Terms(term, restarts, np.minimum(option, term), found["has_option"] != 0)
         faults = [(test != 0, name.removeprefix(_FAULT)) for name, test in found.items() if name.startswith(_FAULT)]
         yield Outlined(part, faults)

@@ -54,7 +54,7 @@ class Portfolio:
             ended = block.months_left <= 0
             if ended.any():
                 yield replace(block.take(ended), formulae=matured(block.formulae))  # type: ignore[arg-type]
-            later, today = block.duration < 0, (block.duration == 0) & (len(block) >= WORTH_A_KERNEL)
+            later, today = block.duration < 0, (block.months_begun == 0) & (len(block) >= WORTH_A_KERNEL)
             parts = ~later & ~today, today, later
             yield from (block.take(chosen) for each in parts if (chosen := each & ~ended).any())
 
@@ -74,7 +74,7 @@ def _counts(block: Block, asked: list[str]) -> dict[str, int]:
     lives = ("", "second_")[: block.formulae.has_lives + block.two_lives]
     names = [prefix + column for column in asked for prefix in lives]
     counts = {f"empty:{name}": len(block) - int(block.gives(name).sum()) for name in names}
-    counts["unpaid:"] = int(((block.duration == 0) & (block.amounts("premium") == 0)).sum())
+    counts["unpaid:"] = int(((block.months_begun == 0) & (block.amounts("premium") == 0)).sum())
     used = list(dict.fromkeys(use.name for use in block.traits.uses if use.interest))
     curves = [block.basis(name).keys.interest for name in used]
     for curve in curves + [block.valuation.market.risk_free] * ("realistic" in block.valuation.valuations):
@@ -82,7 +82,12 @@ def _counts(block: Block, asked: list[str]) -> dict[str, int]:
             last = block.bases.tables.last_term(curve) + (curve.interpolation == "step")
             counts[f"beyond:{curve.curve}"] = int((block.months_left > 12 * last).sum())
     for life in (life for name in used for life in lives_of(block, name)):
-        if (table := life.mortality.table) and table.last_age < _EARLY_LAST_AGE:
+        if (table := life.mortality.table) and life.mortality.age_basis_stands_in:
+            key = f"ages:{table.name.strip()}"
+            counts[key] = max(
+                counts.get(key, 0), len(block) - int(block.gives("second_" * life.is_second + "age_at_entry").sum())
+            )
+        if table and table.last_age < _EARLY_LAST_AGE:
             key = f"closed:age {table.last_age}, the last in {table.name.strip()}"
             counts[key] = max(counts.get(key, 0), int((block.years >= years_to_last_age(life)).sum()))
     return counts

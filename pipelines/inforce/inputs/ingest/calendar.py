@@ -19,8 +19,20 @@ def completed_months(start: pl.Expr, end: pl.Expr) -> pl.Expr:
     return _months_apart(start, end) - (end.dt.day() < _due_day(start, end)).cast(pl.Int64)
 
 
+def exact_months(start: pl.Expr, end: pl.Expr) -> pl.Expr:
+    """Every month counts as 31 days and ends on the 31st, so that the part month is the same at each month's end."""
+    day = pl.when(end.dt.day() == end.dt.days_in_month()).then(31).otherwise(end.dt.day()).cast(pl.Int64)
+    days = pl.when(end.dt.day() == _due_day(start, end)).then(0).otherwise((day - start.dt.day()) % 31)
+    return completed_months(start, end) + days / 31
+
+
+def beyond_duration(exact: pl.Expr, duration: pl.Expr) -> pl.Expr:
+    """What the dates add to a duration in force, if that is no more than their rounding."""
+    return pl.when(exact > 0, duration > 0, (exact - duration).abs() < 1).then(exact - duration)
+
+
 def duration_months(issue: pl.Expr, valuation_date: date, count_part_month: bool) -> pl.Expr:
-    """Months from issue to the valuation date, negative for a later issue, and 0 only for issue on that very day."""
+    """In whole months, as tables show it: negative for a later issue, and 0 only for issue on the valuation date."""
     today = pl.lit(valuation_date)
     is_later = issue > today
     start, end = pl.when(is_later).then(today).otherwise(issue), pl.when(is_later).then(issue).otherwise(today)

@@ -7,7 +7,7 @@ import polars as pl
 
 from inforce.inputs.reading.limits import FURTHEST_ISSUE_YEARS, LONGEST_TERM_YEARS, OLDEST_AGE
 from inforce.inputs.reading.names import listing
-from inforce_schemas.policies import FREQUENCIES, POLICY_COLUMNS
+from inforce_schemas.policies import FREQUENCIES, POLICY_COLUMNS, STAND_INS
 from inforce_schemas.products import Annuity
 from inforce_schemas.valuation import Valuation
 
@@ -59,6 +59,10 @@ def _ranges() -> Iterator[Rule]:
     yield Rule("annuity_frequency", ~col("annuity_frequency").is_in(allowed), "is not 1, 2, 4 or 12")
     for name in ("term_years", "premium_term_years", "guarantee_years"):
         yield Rule(name, col(name) > LONGEST_TERM_YEARS, f"is over the limit of {LONGEST_TERM_YEARS} years")
+    for name in ("term_years", "premium_term_years"):
+        advice = f"Give it to three decimal places, or give {STAND_INS[name].name}"
+        is_odd = (12 * col(name) - (12 * col(name)).round()).abs() > 0.05
+        yield Rule(name, is_odd, f"is not a whole number of months. {advice}")
     for name in ("age_at_entry", "second_age_at_entry"):
         yield Rule(name, col(name) > OLDEST_AGE, "is not an age")
     fractions = "Rates are fractions, so 4% is 0.04; write the sign in the cell or the heading, or set `scale`"

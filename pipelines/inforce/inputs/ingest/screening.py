@@ -52,10 +52,10 @@ class Screen:
 
     def apply(self, file: MappedFile, rows: Rows, duplicates: pl.DataFrame) -> Screened:
         self._require_valuation_date(file, rows.values)
-        frame, more = self._completed(file, rows.values.with_columns(_source=pl.lit(file.name)))
+        frame = self._completed(file, rows.values.with_columns(_source=pl.lit(file.name)))
         self._require_columns(file, frame)
         self._note_missing_bonuses(file, frame)
-        unread = pl.concat([rows.faults, more])
+        unread = rows.faults
         broken = _broken(frame, self.rejections)
         if unread.height:
             # A cell that could not be read is not also empty, and a row that is out of line has no other faults.
@@ -110,8 +110,8 @@ class Screen:
                     " bonus so far. Add or map it, or set defaults = { attaching_bonus = 0 }"
                 )
 
-    def _completed(self, file: MappedFile, values: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-        """Every column of a partition, and the faults found in converting stand-ins."""
+    def _completed(self, file: MappedFile, values: pl.DataFrame) -> pl.DataFrame:
+        """Every column of a partition."""
         given = set(values.columns)
         defaults = {column.name: column.default for column in POLICY_COLUMNS}
         frame = values.with_columns(
@@ -121,7 +121,6 @@ class Screen:
         )
         frame = frame.with_columns(_no_count=values["count"].is_null() if "count" in given else pl.lit(False))
         frame = self.spellings.unified(frame, given)
-        faults = [FAULTS.to_frame()]
         for name, column in STAND_INS.items():
             if column.name not in given:
                 continue
@@ -129,42 +128,51 @@ class Screen:
             if name == "premium":
                 converted = cell / col("premium_frequency").fill_null(1).clip(lower_bound=1)
             else:
-                converted = cell // 12
-                odd = frame.filter(cell % 12 != 0)
-                faults.append(
-                    faults_of(odd[LINE], column.name, as_text(odd[column.name]), "is not a whole number of years")
-                )
+                converted = cell / 12
             # A default for the stand-in fills only the gaps in the file's own column.
             order = (col(name), converted) if name in file.positions else (converted, col(name))
             frame = frame.with_columns(pl.coalesce(order).alias(name))
         today, counted = self.valuation.valuation_date, self.valuation.data.part_month == "counted"
-        dated = pl.lit(None, pl.Int64)
+        dated = exact = pl.lit(None, pl.Int64)
         if "issue_date" in given:
-            issues = frame.select(col("issue_date").unique())
-            months = issues.select(calendar.duration_months(col("issue_date"), today, counted)).to_series()
-            dated = col("issue_date").replace_strict(issues.to_series(), months, default=None, return_dtype=pl.Int64)
+            issues = frame.select(col("issue_date").unique()).with_columns(
+                dated=calendar.duration_months(col("issue_date"), today, counted),
+                exact=calendar.exact_months(col("issue_date"), pl.lit(today)),
+            )
+            dated, exact = (
+                col("issue_date").replace_strict(issues["issue_date"], each, default=None, return_dtype=each.dtype)
+                for each in (issues["dated"], issues["exact"])
+            )
         frame = frame.with_columns(_dated_duration=dated, _has_sex=pl.lit("sex" in given))
         frame = frame.with_columns(duration_months=pl.coalesce("duration_months", "_dated_duration"))
+        if "issue_date" in given:
+            frame = frame.with_columns(_part_month=calendar.beyond_duration(exact, col("duration_months")))
         issue = col("issue_date")
         if frame["issue_date"].has_nulls():
             issue = pl.coalesce(issue, calendar.implied_issue(col("duration_months"), today))
         ages = {
-            f"_{life}entry_months": calendar.completed_months(col(f"{life}date_of_birth"), issue)
+            f"_{life}entry_age": calendar.exact_months(col(f"{life}date_of_birth"), issue) / 12
             for life in ("", "second_")
             if f"{life}date_of_birth" in given
         }
-        return frame.lazy().with_columns(**ages).collect(), pl.concat(faults)
+        months = {name.replace("age", "months"): (12 * col(name) + 1e-9).floor().cast(pl.Int64) for name in ages}
+        return frame.lazy().with_columns(**ages).with_columns(**months).collect()
 
 
 def _without_placeholders(policies: pl.DataFrame) -> pl.DataFrame:
     """Systems write 0 for the term of a policy that has none, and leave out a premium that is no longer due."""
-    return policies.with_columns(
-        *(pl.when(col(name) != 0).then(name).alias(name) for name in ("term_years", "annuity_frequency")),
-        premium=pl.when(col("paid_up")).then(col("premium").fill_null(0.0)).otherwise("premium"),
-    ).with_columns(
-        premium_frequency=pl.when(col("premium") == 0)
-        .then(col("premium_frequency").fill_null(0))
-        .otherwise("premium_frequency")
+    in_months = (col("term_years", "premium_term_years") * 12).round() / 12
+    return (
+        policies.with_columns(in_months)
+        .with_columns(
+            *(pl.when(col(name) != 0).then(name).alias(name) for name in ("term_years", "annuity_frequency")),
+            premium=pl.when(col("paid_up")).then(col("premium").fill_null(0.0)).otherwise("premium"),
+        )
+        .with_columns(
+            premium_frequency=pl.when(col("premium") == 0)
+            .then(col("premium_frequency").fill_null(0))
+            .otherwise("premium_frequency")
+        )
     )
 
 

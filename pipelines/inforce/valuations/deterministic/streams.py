@@ -65,7 +65,7 @@ def read_streams(frames: Iterable[pl.DataFrame]) -> dict[Cell, Account]:
 def _streams(block: Block, readings: Readings) -> Account:
     account, sums, months, expected = readings.account, readings.sums, block.months, block.basis("best_estimate")
     taxed, relieved = expected.keys.tax.interest > 0, expected.keys.tax.expense_relief > 0
-    cash_earns, issued = expected.keys.conventions.cash_earns_interest, block.duration > 0
+    cash_earns, issued = expected.keys.conventions.cash_earns_interest, block.months_begun > 0
     held = [name for name in _BALANCES if name in account]
     balances = {
         name: np.append(readings.values[name][issued].sum(), account[name])

@@ -62,6 +62,6 @@ def conversion_of(block: Block, discount: Months) -> Conversion | None:
     for lanes in np.array_split(np.arange(len(block)), -(-len(block) // MOST_BY_MONTH)):
         part = block.take(lanes)
         years = np.maximum(years_to_last_age(life_of(part, option.basis)) - part.years, max(option.guarantee_years, 1))
-        paid = _WithOption(part).compute(_payments, part.spanning(part.months_left + 12 * years + 1))["paid"]
+        paid = _WithOption(part).compute(_payments, part.spanning(part.months_left + 12 * years + 12))["paid"]
         weights[lanes] = annuity_weights(from_month(paid, part.months_left), part.months_left, discount)
     return Conversion(weights, np.full(len(block), option.take_up))

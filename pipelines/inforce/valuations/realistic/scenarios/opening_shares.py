@@ -21,7 +21,7 @@ def _premiums(formulae: type[Product], inputs: Any) -> dict[str, Value]:
 
 
 def needs_rolling_up(block: Block) -> Mask:
-    return np.isnan(block.amounts("asset_share", np.nan)) & (block.duration > 0)
+    return np.isnan(block.amounts("asset_share", np.nan)) & (block.months_begun > 0)
 
 
 def share_faults(block: Block, rules: FundRules) -> Iterator[tuple[Mask, str]]:
@@ -34,7 +34,7 @@ def share_faults(block: Block, rules: FundRules) -> Iterator[tuple[Mask, str]]:
         empty & (rules.past_returns is not None) & ((block.integers("paid_up") == 1) | (block.amounts("premium") == 0)),
         "asset_share is empty, and cannot be rolled up without the premiums that were paid. Give it",
     )
-    unpaid = (block.duration < 0) | ((block.duration == 0) & (Inputs(block).outline(_premiums)["instalment"] > 0))
+    unpaid = (block.duration < 0) | ((block.months_begun == 0) & (Inputs(block).outline(_premiums)["instalment"] > 0))
     yield (
         unpaid & (block.amounts("asset_share") != 0),
         "it is valued before its first premium, so it has no asset_share yet. Clear it, or correct the duration",
@@ -47,11 +47,14 @@ def opening_shares(block: Block, rules: FundRules) -> Lanes:
     if not empty.any():
         return shares
     premiums, shares = {name: each[empty] for name, each in Inputs(block).outline(_premiums).items()}, shares.copy()
-    duration, gap = block.duration[empty], premiums["gap"].astype(np.int64)
+    duration, gap = block.months_begun[empty], premiums["gap"].astype(np.int64)
     grown = _past_growth(rules, block.valuation.valuation_date, int(duration.max()), block.fund)
-    paid = -(-np.minimum(duration, premiums["months"].astype(np.int64)) // gap)
+    paid = -(-np.minimum(duration, np.rint(premiums["months"]).astype(np.int64)) // gap)
     ago = duration - gap * np.arange(paid.max())[:, None]
-    factors = (grown[np.maximum(ago, 0)] * (np.arange(paid.max())[:, None] < paid)).sum(axis=0)
+    short = np.where(block.into_month > 0, 1 - block.into_month, 0.0)[empty]
+    factors = (np.interp(ago - short, np.arange(len(grown)), grown) * (np.arange(paid.max())[:, None] < paid)).sum(
+        axis=0
+    )
     shares[empty] = premiums["instalment"] * (1 - rules.past_expenses) * factors * block.market_change
     return shares
 

@@ -105,7 +105,7 @@ def _at_maturity(formulae: type[Product], inputs: Any) -> dict[str, Value]:
     if product.holds_units:
         product = expected.varied(unit_growth=lambda t: (inputs.units.growth(t) - 1) * inputs.kept(t))
     paid = {"proceeds": product.claim_on("maturities", t), "guarantees": product.maturity_top_up(t)}
-    found = {name: total(maturing * where(t.ends_year, amount)) for name, amount in paid.items()}
+    found = {name: total(maturing * where(product.may_end(t), amount)) for name, amount in paid.items()}
     return found | {"already_valued": total(maturing * expected.maturity_top_up(t))}
 
 
@@ -137,8 +137,8 @@ def _annuity_or_cash(formulae: type[Product], inputs: Any) -> dict[str, Value]:
 
 def _cash_option(block: Block, economy: Economy, discount: Months) -> Floats:
     """What is gained if everyone takes the better of the annuity and the cash, over the basis's own mix of the two."""
-    years, vesting = Inputs(block).outline(_years_for_life)["years"].astype(np.int64), option_month(block)
-    found = Inputs(replace(block, terms=block.outlined._replace(years=years))).compute(_annuity_or_cash)
+    term, vesting = 12 * Inputs(block).outline(_years_for_life)["years"].astype(np.int64), option_month(block)
+    found = Inputs(replace(block, terms=block.outlined._replace(term=term))).compute(_annuity_or_cash)
     paid = np.pad(found["early"], ((0, 1), (0, 0))) + np.pad(found["late"], ((1, 0), (0, 0)))
     annuity = annuity_values(annuity_weights(from_month(paid, vesting), vesting, discount), vesting, economy, discount)
     cash, take_up = found["cash"][:, None], block.market_basis().keys.cash_option_take_up

@@ -49,7 +49,7 @@ def with_options(portfolio: Portfolio) -> Iterator[Block]:
 
 def option_month(block: Block) -> Integers:
     """When each policy's option falls due: at vesting, or else at maturity."""
-    return 12 * block.outlined.option_year - block.duration
+    return block.outlined.option_due - block.duration
 
 
 def in_batches(block: Block, most: int) -> Iterator[Block]:

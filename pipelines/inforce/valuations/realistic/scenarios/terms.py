@@ -88,6 +88,8 @@ def asset_share(formulae: type[Product], inputs: Any) -> tuple[AssetShare, Value
     """In the inputs' `market`; with the number of policies in force, and the tax on the assets that back support."""
     t, terms, policy = Month(), policy_terms(formulae, inputs), inputs.policy
     option = ZERO if policy.option is None else policy.option
-    share = AssetShare(terms.terms(t), inputs.market, inputs.rules, policy.opening_share, option, t.ends_year)
+    share = AssetShare(
+        terms.terms(t), inputs.market, inputs.rules, policy.opening_share, option, terms.product.may_end(t)
+    )
     policies = Projection(terms.product.varied(surviving=share.staying)).policies(t)
     return share, policies, inputs.tax.backing(t) if inputs.tax.rate else ZERO

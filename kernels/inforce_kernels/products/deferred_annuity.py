@@ -77,7 +77,7 @@ class DeferredAnnuity(Annuity):
     def cash_take_up(self, t: Month) -> Value:
         return where(self.is_vesting(t), self.basis.keys.cash_option_take_up) if self.terms.cash_option else ZERO
 
-    @pays(SURRENDER_CLAIM, on="cash_option")
+    @pays(SURRENDER_CLAIM, on="cash_option", dated=True)
     def cash_taken(self, t: Month) -> Value:
         return self.cash_rate * (self.benefit(t.year) + self.bonus_added(t.year))
 

@@ -76,10 +76,10 @@ def value(portfolio: Portfolio) -> Made:
     classes, streams = ClassSums(), Streams(portfolio.bases.valuation)
     tallies, added = portfolio.tallies(), added_columns(portfolio.bases.valuation)
     # A group goes by the first row that it has.
-    group_of = policies.select(pl.int_range(pl.len()).first().over(groups)).to_series().to_numpy()
+    group_of = policies.with_row_index("_row").select(pl.col("_row").first().over(groups)).to_series().to_numpy()
     for unsorted in portfolio.blocks():
         block = unsorted.take(np.argsort(group_of[unsorted.rows], kind="stable"))
-        firsts = np.flatnonzero(np.diff(own := group_of[block.rows], prepend=-1)).tolist()
+        firsts = np.flatnonzero(np.diff(own := group_of[block.rows].astype(np.int64), prepend=-1)).tolist()
         readings = read(block, [slice(*ends) for ends in pairwise((*firsts, len(block)))])
         streams.add(block, readings)
         if block.valuation.needs_statutory:

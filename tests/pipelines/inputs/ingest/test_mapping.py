@@ -37,10 +37,11 @@ def test_an_annual_premium_is_divided_into_instalments_but_a_single_premium_is_n
     assert office.policies(text, columns={"annual_premium": "AP"})["premium"].to_list() == [100, 300, 1200, 1200]
 
 
-def test_a_term_in_months_must_make_whole_years(office):
-    office.ingest(extract({"term_months": 240}, {"term_months": 250}, without=("term_years",)))
-    assert office.accepted()["term_years"].to_list() == [20]
-    assert office.table("rejects").select("column", "value").rows() == [("term_months", "250")]
+def test_a_term_may_be_any_whole_number_of_months(office):
+    in_months = extract({"term_months": 240}, {"term_months": 250}, without=("term_years",))
+    assert office.policies(in_months)["term_years"].to_list() == [20, 250 / 12]
+    assert office.policies(extract({"term_years": 20.833}))["term_years"].item() == 250 / 12
+    assert "is not a whole number of months" in office.refusal(extract({"term_years": 20.3}))
 
 
 def test_scale_converts_pence_thousands_and_years(office):

@@ -6,11 +6,12 @@ from functools import lru_cache
 
 import polars as pl
 
+from inforce.inputs.reading import timestamps
+from inforce.inputs.reading.timestamps import MONTHS, TIME, DateForm
+
 EARLIEST, LATEST = date(1850, 1, 1), date(2200, 12, 31)
 
-_MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october",
-           "november", "december"]  # fmt: skip
-_TIME = r"(?i)(?:[T :]|, )\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:Z|UTC|[-+]\d\d:?\d\d)?$"
+SERIAL = r"^([0-9]{2,5})(?:[.,][0-9]{1,2}|[.,][0-9]{5,})?$"
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+|(?<=\d)(?:st|nd|rd|th)\b|\bof\b")
 _SERIAL_ZERO = date(1899, 12, 30)
 
@@ -29,10 +30,28 @@ def in_range(dates: pl.Series) -> pl.Series:
     return dates.to_frame().select(pl.when(pl.first().is_between(EARLIEST, LATEST)).then(pl.first())).to_series()
 
 
-def date_readings(texts: pl.Series, order: str | None, years_from: int | None) -> pl.DataFrame:
+def date_readings(texts: pl.Series, order: str | None, years_from: int | None, zone: str | None = None) -> pl.DataFrame:
     """`first` is each text's date with the day first and `second` with the month first, or null."""
-    rows = [_readings(text, order, years_from) for text in texts.str.replace(_TIME, "")]
-    return pl.DataFrame(rows, schema={"first": pl.Date, "second": pl.Date}, orient="row")
+    rows = [_readings(text, order, years_from) for text in texts.str.replace(TIME, "")]
+    readings = pl.DataFrame(rows, schema={"first": pl.Date, "second": pl.Date}, orient="row")
+    if zone is None:
+        return readings
+    times = timestamps.clocks(texts)
+    return pl.DataFrame([timestamps.in_zone(days, times, zone) for days in readings.get_columns()])
+
+
+def stated_readings(texts: pl.Series, form: DateForm, years_from: int | None) -> pl.DataFrame:
+    """As `date_readings`, where the user has given the format or the epoch. Only an ISO date is read otherwise."""
+    bare = texts.str.replace(TIME, "")
+    days = pl.Series(
+        [form.format and timestamps.by_format(text, form.format, years_from) for text in bare], dtype=pl.Date
+    )
+    days = days.fill_null(bare.str.to_date("%Y-%m-%d", strict=False))
+    days = timestamps.in_zone(days, timestamps.clocks(texts), form.time_zone)
+    if form.epoch and not form.format:
+        zone = None if form.unit == "days" else form.time_zone
+        days = days.fill_null(timestamps.in_zone(*timestamps.split(timestamps.counted(texts, form)), zone))
+    return pl.DataFrame({"first": in_range(days), "second": in_range(days)})
 
 
 @lru_cache(maxsize=1 << 17)
@@ -57,7 +76,7 @@ def _readings(text: str, order: str | None, years_from: int | None) -> tuple[dat
         return (None if years_from else _serial(text),) * 2
     words = [index for index, part in enumerate(parts) if not part.isdigit()]
     if words:
-        months = [number for number, name in enumerate(_MONTHS, 1) if name.startswith(parts[words[0]])]
+        months = [number for number, name in enumerate(MONTHS, 1) if name.startswith(parts[words[0]])]
         day, year = (part for index, part in enumerate(parts) if index != words[0])
         if len(words) > 1 or len(parts[words[0]]) < 3 or not months:
             return None, None
@@ -87,7 +106,7 @@ def _parts(text: str) -> list[str]:
 
 def _serial(text: str) -> date | None:
     """Excel's count of days. Those that could be a year, or fall before its false 29 February 1900, are refused."""
-    serial = re.fullmatch(r"([0-9]{2,5})(?:[.,][0-9]{1,2}|[.,][0-9]{5,})?", text)
+    serial = re.fullmatch(SERIAL, text)
     if not serial or int(serial[1]) <= 366 or EARLIEST.year <= int(serial[1]) <= LATEST.year:
         return None
     return _SERIAL_ZERO + timedelta(days=int(serial[1]))

@@ -47,6 +47,14 @@ def raise_if_the_stores(error: BaseException) -> None:
         raise error
 
 
+def members_of(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    """Without the folders, and the files that an operating system adds."""
+    added = re.compile(r"__MACOSX|(?:^|/)(?:\.|~\$|Thumbs\.db$|_SUCCESS$)")
+    return [
+        each for each in archive.infolist() if not each.is_dir() and not added.search(each.filename.removeprefix("./"))
+    ]
+
+
 @contextmanager
 def _unpacked(file: IO[bytes], name: str) -> Iterator[IO[bytes]]:
     start = file.read(10)
@@ -55,9 +63,16 @@ def _unpacked(file: IO[bytes], name: str) -> Iterator[IO[bytes]]:
         yield cast(IO[bytes], gzip.GzipFile(fileobj=file))
     elif start.startswith(b"BZh") and start[4:] == b"1AY&SY":
         yield bz2.BZ2File(file)
+    elif start.startswith(b"\x28\xb5\x2f\xfd") or start[1:4] == b"\x2a\x4d\x18":  # pzstd starts with a frame to skip.
+        import pyarrow as pa
+
+        yield pa.CompressedInputStream(file, "zstd")
+    elif start.startswith(b"\xfd7zXZ\0"):
+        with lzma.LZMAFile(file) as stream:
+            yield stream
     elif start.startswith(b"PK\x03\x04"):
         with zipfile.ZipFile(file) as archive:
-            members = [each for each in archive.infolist() if not each.is_dir() and "__MACOSX" not in each.filename]
+            members = members_of(archive)
             if len(members) != 1:
                 held = listing((member.filename for member in members), 5)
                 raise InputError(f"{name}: the archive holds {len(members)} files ({held}). Unpack it and name them")

@@ -48,13 +48,12 @@ def open_parquet(uri: str, options: ReadOptions) -> Table:
 
 
 def _simplified(column: pl.Series) -> pl.Series:
-    """As a whole number, a float, a date or text."""
+    """As a number, a date, a timestamp or text."""
     kind = column.dtype
-    if kind == pl.Datetime:
-        return column.dt.date()
     if kind == pl.Float32:
         # By way of text, so that 94.84 does not become 94.83999634.
         return column.cast(pl.String).cast(pl.Float64)
     if kind.is_nested() or kind in (pl.Duration, pl.Object):
         return pl.Series(column.name, [None if cell is None else str(cell) for cell in column.to_list()], pl.String)
-    return column if kind.is_integer() or kind in (pl.Float64, pl.Date) else column.cast(pl.String)
+    is_kept = kind.is_integer() or kind in (pl.Float64, pl.Decimal, pl.Date, pl.Datetime)
+    return column if is_kept else column.cast(pl.String)

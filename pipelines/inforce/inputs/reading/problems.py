@@ -13,7 +13,7 @@ _RULES = 200
 def _by_rule(faults: pl.LazyFrame) -> list[tuple[str, str, int, list[str]]]:
     """Each rule's statement, advice, count and examples. `faults` has `source`, `line`, `column`, `value`, `reason`."""
     # Reasons that differ only in where the other row is are one rule.
-    faults = faults.with_columns(rule=pl.col("reason").str.replace(r" \(first at .*\)$", ""))
+    faults = faults.with_columns(rule=pl.col("reason").str.replace_all(r" \((?:first )?at .*? line \d+\)", ""))
     counts = faults.group_by("column", "rule", maintain_order=True).len().collect()
     rules = []
     for column, rule, rows in counts.head(_RULES).iter_rows():
@@ -25,7 +25,7 @@ def _by_rule(faults: pl.LazyFrame) -> list[tuple[str, str, int, list[str]]]:
         ):
             subject = "the row " if column is None else "" if value is None else f"{shown(value)} "
             place = f"{source} line {line}, {column}" if column else f"{source} line {line}"
-            examples.append(f"{place}: {subject}{statement if advice else reason}")
+            examples.append(f"{place}: {subject}{reason.removesuffix(f'. {advice}')}")
         rules.append((f"{column or 'the row'} {statement}", advice, rows, examples))
     return rules
 

@@ -52,6 +52,8 @@ class Table:
     is_prophet: bool = False
     notes: set[str] = field(default_factory=set)
     """What the user should know of how the file was read."""
+    currencies: set[str] = field(default_factory=set)
+    """The signs that were met in its amounts."""
 
     def find(self, heading: str, exact_first: bool = False) -> int | None:
         """The position of a column. Only a heading that the user typed may choose between two by case or spacing."""
@@ -109,8 +111,8 @@ class Table:
         """Drop empty rows, comments, ruled lines, and the header where it is printed again."""
         cells = [pl.col(str(index)) for index in range(len(self.header))]
         if self.options.empty:
-            texts = [name for name, kind in block.schema.items() if kind == pl.String and name != FAULT]
-            block = block.with_columns(pl.col(texts).replace(list(self.options.empty), None))
+            given = (block[str(index)] for index in range(len(self.header)))
+            block = block.with_columns(pl.when(~as_text(each).is_in(self.options.empty)).then(each) for each in given)
         unwanted = [pl.col(LINE).is_in(self.options.skip_lines)] if self.options.skip_lines else []
         if all(column.has_nulls() for column in block.get_columns()[: len(cells)]):
             unwanted.append(pl.all_horizontal(cell.is_null() for cell in cells) & pl.col(FAULT).is_null())
@@ -168,6 +170,14 @@ class Table:
             and is_sparse
             and all(map(is_numeric, given))
         )
+
+
+def as_text(cells: pl.Series) -> pl.Series:
+    """A number without the zeros that only its type gives it, and a timestamp as its date."""
+    if cells.dtype == pl.Decimal:
+        return cells.cast(pl.String).str.replace(r"\.0+$|(\.\d*[1-9])0+$", "${1}")
+    text = (cells.dt.date() if cells.dtype == pl.Datetime else cells).cast(pl.String)
+    return text.str.strip_suffix(".0") if cells.dtype == pl.Float64 else text
 
 
 def is_numeric(cell: str) -> bool:

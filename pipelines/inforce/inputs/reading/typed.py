@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import polars as pl
 
-from inforce.inputs.reading import dates, numbers
+from inforce.inputs.reading import dates, numbers, timestamps
 from inforce.inputs.reading.names import shown, translate
 from inforce.inputs.reading.notation import DATE_ORDER, DECIMAL, Evidence, Side, ambiguous, settle
 from inforce.inputs.reading.table import FAULT, LINE, TOTAL, Table
+from inforce.inputs.reading.table import as_text as as_text
+from inforce.inputs.reading.timestamps import DateForm
 from inforce.inputs.reading.totals import Totals
 from inforce_schemas.errors import InputError
 from inforce_schemas.policies import Kind
@@ -33,7 +35,12 @@ _FLAGS: dict[str, str | None] = {
     **dict.fromkeys(("true", "t", "yes", "y", "1"), "true"),
     **dict.fromkeys(("false", "f", "no", "n", "0"), "false"),
 }
-_NO_VALUE = ["NULL", "null", "\\N", "NA", "N/A", "n/a"]
+NO_VALUE = ["NULL", "null", "\\N", "NA", "N/A", "n/a"]
+LIKE_NO_VALUE = (
+    r"(?i)^(?:null|\\n|#?n/?a|none|nan|nat|nil|<na>|\(null\)|\(blank\)|missing|unknown|[-.?*]+|0{6,8}|9{6,8}"
+    r"|(?:9999|0000|0001|1753)\W?\d\d\W?\d\d(?:[ T-].*)?|\d\d?\W?\w{2,3}\W?(?:9999|0000|0001)(?: .*)?)$"
+)
+"""What systems write when they have no value."""
 _LARGEST_INTEGER = 2.0**53
 
 
@@ -53,6 +60,7 @@ class Field(NamedTuple):
     """An empty cell means that there is no such thing, so the likes of NULL and N/A can be taken for empty."""
     empty_is_zero: bool = False
     """So a dash, which is how a spreadsheet's accounting format shows 0, can be taken for empty."""
+    form: DateForm = DateForm()
 
 
 class Block(NamedTuple):
@@ -60,11 +68,6 @@ class Block(NamedTuple):
     """A column for each field, null where a cell is empty or at fault, and `_line`."""
     faults: pl.DataFrame
     """As `FAULTS`. A fault in the shape of a row has no column."""
-
-
-def as_text(cells: pl.Series) -> pl.Series:
-    text = cells.cast(pl.String)
-    return text.str.strip_suffix(".0") if cells.dtype == pl.Float64 else text
 
 
 class TypedReader:
@@ -75,13 +78,12 @@ class TypedReader:
         self.numeric = [field for field in fields if field.kind in ("number", "integer")]
         self.dated = [field for field in fields if field.kind == "date"]
         self.sides: dict[str, Side] = {}
-        self.currencies: set[str] = set()
         self.largest_unsigned: dict[int, float] = {}
         """By position, under headings that give a unit."""
         for field in self.numeric if self.options.decimal else ():
             self.sides[field.name] = "first" if self.options.decimal == "." else "second"
         for field in self.dated:
-            if order := self._order(field):
+            if (order := self._order(field)) or _is_stated(field):
                 self.sides[field.name] = "second" if order == "month_first" else "first"
 
     def blocks(self) -> Iterator[Block]:
@@ -95,8 +97,8 @@ class TypedReader:
             if raw[TOTAL][-1]:
                 totals.check(raw.tail(1), last)
             yield block
-        if len(self.currencies) > 1:
-            signs = ", ".join(sorted(self.currencies))
+        if len(self.table.currencies) > 1:
+            signs = ", ".join(sorted(self.table.currencies))
             self.table.notes.add(f"{self.table.name}: amounts in {signs} are taken as one currency. Convert them first")
         for position in (position for position, largest in self.largest_unsigned.items() if 0 < largest <= 1):
             raise InputError(
@@ -122,11 +124,11 @@ class TypedReader:
             if values.null_count() > given.null_count():
                 bad = values.is_null() & given.is_not_null() & raw[FAULT].is_null()
                 if field.optional:
-                    bad &= ~as_text(given).is_in(_NO_VALUE)
+                    bad &= ~as_text(given).is_in(NO_VALUE)
                 if field.empty_is_zero:
                     bad &= as_text(given) != "-"
                 text = as_text(given.filter(bad))
-                faults.append(faults_of(raw[LINE].filter(bad), field.name, text, _REASONS[field.kind]))
+                faults.append(faults_of(raw[LINE].filter(bad), field.name, text, _reasons(text, field)))
             columns.append(values.alias(field.name))
         return Block(pl.DataFrame([*columns, raw[LINE]]), pl.concat(faults))
 
@@ -136,6 +138,10 @@ class TypedReader:
     def _cells(self, raw: pl.DataFrame, field: Field) -> pl.Series:
         """As text, unless the file holds them in the very type that is wanted."""
         cells = raw[str(field.position)]
+        if cells.dtype == pl.Datetime and field.kind == "date":
+            days, times = timestamps.split(cells)
+            self._note_moved_midnight(times, field)
+            cells = timestamps.in_zone(days, times, field.form.time_zone)
         if field.codes:
             return translate(as_text(cells), dict(field.codes))
         native = cells.dtype.is_numeric() if field.kind in ("number", "integer") else cells.dtype == TYPES[field.kind]
@@ -147,9 +153,11 @@ class TypedReader:
             return cells
         if field.kind == "boolean":
             return translate(cells, _FLAGS).replace_strict({"true": True, "false": False}, default=None).cast(bool)
+        if field.kind == "date" and cells.dtype != pl.String:
+            return dates.in_range(cells)
         if field.kind == "date":
-            return dates.iso_dates(cells) if cells.dtype == pl.String else dates.in_range(cells)
-        return cells.cast(pl.Float64, strict=False)
+            return cells.clear(len(cells)).cast(pl.Date) if field.form.format else dates.iso_dates(cells)
+        return (cells.cast(pl.String) if cells.dtype == pl.Decimal else cells).cast(pl.Float64, strict=False)
 
     def _unplain(self, cells: pl.Series, plain: pl.Series, field: Field) -> pl.Series | None:
         """Which cells need the slower reading, if any do."""
@@ -174,8 +182,10 @@ class TypedReader:
         if field.kind != "date":
             return texts.hstack(numbers.number_readings(texts["text"]))
         order, years_from = self._order(field), self.options.two_digit_years_from
+        if _is_stated(field):
+            return texts.hstack(dates.stated_readings(texts["text"], field.form, years_from))
         try:
-            return texts.hstack(dates.date_readings(texts["text"], order, years_from))
+            return texts.hstack(dates.date_readings(texts["text"], order, years_from, field.form.time_zone))
         except dates.TwoDigitYearError as error:
             line, text = texts.filter(pl.col("text").str.starts_with(error.args[0])).select(LINE, "text").row(0)
             keys = [] if years_from else ["two_digit_years_from = 1930 (for years from 1930 to 2029)"]
@@ -184,7 +194,33 @@ class TypedReader:
             raise InputError(
                 f"{self.table.name} line {line}, {field.name}: {shown(text)} is ambiguous: it has a two-digit year. "
                 f"Set {' and '.join(keys)} beside the file's name in the valuation file"
+                + (
+                    '. In an extract, a form such as "YYYYMM" or "CYYMMDD" needs `date_format`'
+                    if text.isdigit()
+                    else ""
+                )
             ) from None
+
+    def _note_moved_midnight(self, times: pl.DataFrame, field: Field) -> None:
+        if field.form.time_zone is None and (time := timestamps.moved_midnight(times)):
+            self.table.notes.add(
+                f"{self.table.name}, {self.table.header[field.position]}: times such as {time} were dropped. If they"
+                ' are local midnights held in UTC, those dates are a day early: set time_zone, such as "Europe/London"'
+            )
+
+    def _note_how_dated(self, readings: pl.DataFrame, field: Field) -> None:
+        texts, form = (
+            readings.filter(pl.col("first").is_not_null() | pl.col("second").is_not_null())["text"],
+            field.form,
+        )
+        is_timed = form.epoch is not None and form.unit != "days"
+        times = timestamps.split(timestamps.counted(texts, form))[1] if is_timed else timestamps.clocks(texts)
+        self._note_moved_midnight(times, field)
+        if not form.serials_are_sure and not _is_stated(field) and texts.str.contains(dates.SERIAL).any():
+            self.table.notes.add(
+                f"{self.table.name}: numbers in its columns of dates were read as Excel's count of days. Set"
+                " date_epoch = 1899-12-30 if they are, or date_epoch = 1960-01-01 for SAS and Stata, or `date_format`"
+            )
 
     def _is_in_doubt(self, raw: pl.DataFrame, cells: pl.Series, plain: pl.Series, field: Field) -> bool:
         odd = self._unplain(cells, plain, field)
@@ -217,7 +253,10 @@ class TypedReader:
         if odd is not None:
             sound = odd & raw[FAULT].is_null()
             readings = self._readings(raw[LINE].filter(sound), cells.filter(sound), field)
-            self.currencies |= numbers.currencies(readings["text"]) if field.kind != "date" else set()
+            if field.kind == "date":
+                self._note_how_dated(readings, field)
+            else:
+                self.table.currencies |= numbers.currencies(readings["text"])
             side = readings[self.sides.get(field.name, "first")]
             read = cells.replace_strict(readings["text"], side, default=None, return_dtype=values.dtype)
             values = read.zip_with(odd, values)
@@ -233,6 +272,30 @@ class TypedReader:
             power = next((power for power in range(-9, 10) if field.scale == float(f"1e{power}")), None)
             values = values * field.scale if power is None else numbers.shifted(values, power)
         return _whole(values) if field.kind == "integer" else _where(values.is_finite(), values)
+
+
+def _is_stated(field: Field) -> bool:
+    return field.form.format is not None or field.form.epoch is not None
+
+
+def _reasons(texts: pl.Series, field: Field) -> pl.Series:
+    """Why each cell could not be read, with the key that would mend it where there is one."""
+    text, reason = pl.first(), _REASONS[field.kind]
+    if field.kind == "date" and _is_stated(field):
+        advice = pl.lit(f"{reason}. Check `{'date_format' if field.form.format else 'date_epoch'}`")
+    elif field.kind == "date":
+        keys = 'An extract can state its date_format, such as "CYYMMDD", or a date_epoch, such as 1960-01-01'
+        advice = pl.when(text.str.contains(r"^-?\d+(?:\.\d+)?$")).then(pl.lit(f"{reason}. {keys}"))
+    else:
+        scaled = pl.lit(f"{reason} once it is multiplied by {field.scale!r}. Correct it or its `scale`")
+        advice = pl.when(pl.lit(field.scale != 1) & text.cast(pl.Float64, strict=False).is_finite()).then(scaled)
+    plain = text.str.replace_all("\\", "\\\\", literal=True)
+    marked = pl.when(text.str.contains(LIKE_NO_VALUE) | ((text == "0") & (field.kind == "date")))
+    # In `empty`, a 0 would also take the zeros out of amounts.
+    key = pl.when(text == "0").then(pl.lit(f'codes.{field.name} = {{ 0 = "" }}'))
+    key = key.otherwise(pl.format('empty = ["{}"]', plain))
+    no_value = marked.then(pl.concat_str(pl.lit(f"{reason}. If it stands for no value, set "), key))
+    return texts.to_frame().select(pl.coalesce(no_value, advice, pl.lit(reason))).to_series()
 
 
 def _whole(values: pl.Series) -> pl.Series:

@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from inforce_schemas.curves import Interest
 from inforce_schemas.fields import Amount, Model, Number, Probabilities, Proportion, Rate, Scale
@@ -22,12 +22,42 @@ class Improvement(RatesSource):
     rate: Annotated[Rate, Field(lt=1)] | None = None
 
 
-class Mortality(MortalitySource):
+def _ages_rise(bands: tuple[Any, ...]) -> tuple[Any, ...]:
+    if (ages := [band.from_age for band in bands]) != sorted(set(ages)):
+        raise ValueError("from_age should rise from each band to the next")
+    return bands
+
+
+class _RatedTable(MortalitySource):
     select: bool = True
     multiplier: Amount = 1.0
     age_rating: Annotated[Number, Field(ge=-50, le=50)] = 0.0
+
+
+class MortalityBand(_RatedTable):
+    """Keys that replace the mortality's own in the policy years that start at an attained age or above."""
+
+    from_age: int = Field(ge=0, le=135)
+
+
+class Mortality(_RatedTable):
     age_basis: AgeBasis | None = None
     improvement: Improvement | None = None
+    by_age: Annotated[tuple[MortalityBand, ...], AfterValidator(_ages_rise)] = ()
+
+    def bands(self) -> list[tuple[int, "Mortality"]]:
+        """From each attained age, the keys that then apply."""
+        own = self.model_dump(exclude_unset=True, exclude={"by_age"})
+        changes = ((band.from_age, band.model_dump(exclude_unset=True, exclude={"from_age"})) for band in self.by_age)
+        return [(0, self), *((age, Mortality.model_validate(_merged(own, keys))) for age, keys in changes)]
+
+
+class LapseBand(Model):
+    """From an attained age of the first life: a yearly `rate` in place of the policy year's, and a factor on either."""
+
+    from_age: int = Field(ge=0, le=135)
+    rate: Proportion | None = None
+    multiplier: Amount = 1.0
 
 
 class Lapses(RatesSource):
@@ -35,11 +65,14 @@ class Lapses(RatesSource):
 
     by_year: Probabilities | None = None
     by_month: tuple[Proportion, ...] = ()
+    by_age: Annotated[tuple[LapseBand, ...], AfterValidator(_ages_rise)] = ()
 
 
 def _whole_lapses(value: object) -> object:
     # A bare list says everything, so in an override it also clears the monthly rates and the file.
-    return value if isinstance(value, dict | Lapses) else {"by_year": value, "by_month": (), "table": None}
+    return (
+        value if isinstance(value, dict | Lapses) else {"by_year": value, "by_month": (), "by_age": (), "table": None}
+    )
 
 
 class Expenses(Model):

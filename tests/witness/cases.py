@@ -72,6 +72,8 @@ def _write_example(inputs, case, source):
     if not file.exists():
         size = ("--policies", _OFFICE_POLICIES) if case.startswith("office") else ()
         _by_release_1(source, "-m", "inforce", "init", inputs, "--example", case.removesuffix("-scenarios"), *size)
+        if size:
+            _without_part_months(inputs / "policies.csv")
     if case.endswith("-scenarios"):
         file.write_text(tomli_w.dumps(tomllib.loads(file.read_text()) | {"scenarios": {"count": 64}}))
     policies = pl.read_csv(inputs / "policies.csv", infer_schema=False)["policy_id"].to_list()
@@ -80,3 +82,10 @@ def _write_example(inputs, case, source):
     if "scenario_trace" in asked:
         asked["scenario_trace"] = [policies[0], policies[-1]]
     (inputs / "questions.json").write_text(json.dumps(asked))
+
+
+def _without_part_months(file):
+    """Release 1 rounded them, so the office's issue dates give way to whole months from 31 December 2025."""
+    policies, issued = pl.read_csv(file, infer_schema=False), pl.col("issue_date").str.to_date()
+    months = 12 * (2025 - issued.dt.year()) + 12 - issued.dt.month() + (issued.dt.day() < 31)
+    policies.with_columns(duration_months=months).drop("issue_date").write_csv(file)

@@ -167,19 +167,21 @@ class _Office:
         return row | {"sum_assured": size}
 
     def policy(self, kind, number):
-        """A product's first rows are in force, at issue, still to be issued, at their term and past it."""
+        """A product's first rows are in force, at issue, still to be issued, at their term and past it.
+
+        None has an issue date, since release 1 rounded a part month.
+        """
         draw, row = self.draw, self.new_policy(kind)
         months = 12 * row.get("term_years", 25)
         edges = [draw.randint(1, months - 1), 0, -draw.randint(1, 30), months, months + draw.randint(1, 40), months - 1]
         duration = edges[number] if number < len(edges) else draw.choice([12, *draw.sample(range(1, months), 4)])
         row = {"policy_id": f"{kind}-{number}", "count": draw.choice([1, 1, 2.5, 10])} | row
         if self.dated and number >= len(edges):
-            row["issue_date"] = issued = self.date - timedelta(days=int(30.4 * duration) - draw.randint(0, 25))
+            issued = self.date - timedelta(days=int(30.4 * duration) - draw.randint(0, 25))
             for life in (life for life in ("", "second_") if f"{life}age_at_entry" in row):
                 days = int(365.25 * row.pop(f"{life}age_at_entry")) + draw.randint(1, 360)
                 row[f"{life}date_of_birth"] = issued - timedelta(days=days)
-        else:
-            row["duration_months"] = duration
+        row["duration_months"] = duration
         if duration <= 0:
             return row
         paying = min(duration, 12 * row.get("premium_term_years", 99))
@@ -195,7 +197,7 @@ class _Office:
 
     def mortality(self):
         draw = self.draw
-        return draw.some(
+        return {"age_basis": "last"} | draw.some(
             0.6,
             select=draw.chance(),
             multiplier=draw.rate(0.6, 1.8),

@@ -85,7 +85,10 @@ class Decrements(PolicyTime):
         return self.through(t, self.monthly_mortality)
 
     def monthly_lapses(self, year: Year) -> Value:
-        return self.basis.lapses.lapses.monthly[self.years_in_force(year)]
+        lapses, completed = self.basis.lapses.lapses, self.years_in_force(year)
+        if lapses.by_age is None or not self.lives:
+            return lapses.monthly[completed]
+        return lapses.by_age[self.lives[0].entry_age, completed]
 
     @leaves("lapses")
     def lapse_rate(self, t: Month) -> Value:

@@ -10,9 +10,11 @@ from inforce.assumptions.tables import POLICY_YEARS, Tables
 from inforce_kernels.arrays import Floats
 from inforce_kernels.finance.mortality import Improvements, MortalityTable, monthly_rate, table_rates
 from inforce_schemas.bases import AgeBasis, Assumptions
+from inforce_schemas.bases import Mortality as Keys
 from inforce_schemas.errors import InputError
 
 OLDEST_AGE = 135
+ATTAINED_AGES = np.arange(OLDEST_AGE + 1)[:, None] + np.arange(POLICY_YEARS)
 _LAST_YEAR = 2500
 """After any that a projection reaches."""
 _CERTAIN = 1e200
@@ -32,16 +34,23 @@ class Mortality:
 
     def __init__(self, name: str, keys: Assumptions, tables: Tables) -> None:
         self.name, self.keys, self._tables = name, keys.mortality, tables
-        self.factor = keys.mortality.multiplier * keys.stress.mortality
+        self._stress, self._bands = keys.stress.mortality, keys.mortality.bands()
 
     @cached_property
     def table(self) -> MortalityTable | None:
-        """None where the basis says that nobody dies."""
-        if self.keys.table is None:
+        """That of the oldest ages. None where the basis says that nobody dies then."""
+        return self._table(self._bands[-1][1])
+
+    def _table(self, keys: Keys) -> MortalityTable | None:
+        if keys.table is None:
             raise InputError(
                 f'bases.{self.name}.mortality.table is missing. Name a table, such as "soa:2360", or say "none"'
             )
-        return None if self.keys.table == "none" else self._tables.mortality(self.keys)
+        return None if keys.table == "none" else self._tables.mortality(keys)
+
+    @property
+    def last_rating(self) -> float:
+        return self._bands[-1][1].age_rating
 
     @property
     def age_basis(self) -> AgeBasis:
@@ -74,11 +83,17 @@ class Mortality:
     @cached_property
     def uncapped(self) -> Floats:
         """After ratings, and before improvements and the cap of 1."""
-        if self.table is None:
-            return np.zeros((OLDEST_AGE + 1, POLICY_YEARS))
-        rates = table_rates(self.table, np.arange(OLDEST_AGE + 1), POLICY_YEARS, self.keys.select, self.keys.age_rating)
+        rates = np.zeros(ATTAINED_AGES.shape)
+        for age, keys in self._bands:
+            rates = np.where(age <= ATTAINED_AGES, self._rated(keys), rates)
+        return rates
+
+    def _rated(self, keys: Keys) -> Floats | float:
+        if (table := self._table(keys)) is None:
+            return 0.0
+        rates = table_rates(table, np.arange(OLDEST_AGE + 1), POLICY_YEARS, keys.select, keys.age_rating)
         closed = np.isinf(rates)
-        return np.where(closed, _CERTAIN, np.where(closed, 0.0, rates) * self.factor)
+        return np.where(closed, _CERTAIN, np.where(closed, 0.0, rates) * (keys.multiplier * self._stress))
 
     @cached_property
     def yearly(self) -> Floats:

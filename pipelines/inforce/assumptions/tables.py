@@ -88,8 +88,9 @@ def load_tables(valuation: Valuation) -> Tables:
                 entries[name] = {"error": str(error)}
 
     for keys in _variants(valuation):
-        if keys.mortality.table not in (None, "none"):
-            load("mortality", keys.mortality, MortalitySource, mortality)
+        for _, band in keys.mortality.bands():
+            if band.table not in (None, "none"):
+                load("mortality", band, MortalitySource, mortality)
         if keys.mortality.improvement and keys.mortality.improvement.table:
             load("improvements", keys.mortality.improvement, RatesSource, improvements)
         if keys.lapses.table:
@@ -110,7 +111,10 @@ def _listed(rates: Floats) -> list[float | None]:
 
 
 _SOURCES: dict[str, Callable[[Assumptions], object]] = {
-    "mortality": lambda keys: (_name("", keys.mortality, MortalitySource), repr(keys.mortality.improvement)),
+    "mortality": lambda keys: (
+        _name("", keys.mortality, MortalitySource),
+        repr((keys.mortality.improvement, keys.mortality.by_age)),
+    ),
     "lapses": lambda keys: _name("", keys.lapses, RatesSource),
     "interest": lambda keys: repr(keys.interest) if isinstance(keys.interest, Curve) else None,
 }

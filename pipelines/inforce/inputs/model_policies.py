@@ -107,7 +107,8 @@ def _escalation_so_far(valuation: Valuation, row: dict[str, Any]) -> float:
     """An extract gives an annuity at its level on the valuation date."""
     product = valuation.products[row["product"]]
     rate = getattr(product, "escalation", 0.0) if row["escalation"] is None else row["escalation"]
-    rises = row["duration_months"] // 12 - (0 if product.nature().is_in_payment else row["term_years"] or 0)
+    months = row["duration_months"] + (row["_part_month"] or 0)
+    rises = (months - 12 * (0 if product.nature().is_in_payment else row["term_years"] or 0) + 1e-6) // 12
     return float((1 + rate) ** max(rises, 0))
 
 

@@ -48,7 +48,7 @@ def years_to_last_age(life: Life) -> Integers:
     mortality = life.mortality
     if mortality.table is None:
         raise InputError(f'bases.{mortality.name}.mortality: a policy for life cannot have table = "none". Name one')
-    return mortality.table.last_age + 1 - int(np.floor(mortality.keys.age_rating)) - life.entry_age
+    return mortality.table.last_age + 1 - int(np.floor(mortality.last_rating)) - life.entry_age
 
 
 def years_for_life(block: Block) -> Integers:

@@ -123,7 +123,9 @@ def test_a_month_in_which_nothing_happens_shows_only_what_was_expected(tmp_path)
         value(tmp_path / str(day), rows, valuation_date=day, products=PRODUCTS, **keys)
         for day in (date(2025, 11, 30), DATES[0])
     ]
-    change = inforce.compare(*runs).change.filter(pl.col("line").is_in(["reserves", "best_estimate_liability"]))
+    change = inforce.compare(*runs).change.filter(
+        pl.col("line").is_in(["mathematical_reserves", "best_estimate_liability"])
+    )
     moved = change.filter(pl.col("amount").abs() > 1e-4)
     assert set(moved["step"]) == {"opening", "expected_roll_forward", "closing"}
     assert moved["line"].n_unique() == 2

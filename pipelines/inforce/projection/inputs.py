@@ -67,7 +67,9 @@ class PolicyColumns(PerPolicy):
 
     @property
     def years(self) -> Lanes:
-        return self._block.outlined.term / 12
+        """NaN until the product's formulae have given it."""
+        terms = self._block.terms
+        return np.full(len(self._block), np.nan) if terms is None else terms.term / 12
 
     @property
     def years_for_life(self) -> Floats | Integers:

@@ -18,13 +18,14 @@ from inforce.flows.server import SERVER_AUTH, own_server
 from inforce.infrastructure import storage
 from inforce.infrastructure.cluster import Cluster
 from inforce.infrastructure.credentials import DATABASE_URL, redacted, refuse_credentials
+from inforce.infrastructure.database_addresses import shown
 from inforce.infrastructure.prefect_api import require_api
 from inforce.infrastructure.prefect_settings import API_URL, prefect_is_configured
 from inforce.infrastructure.retries import RETRY_SECONDS, retry_delays
 from inforce.infrastructure.version import versions
 from inforce.inputs.periods import Period, cron_for, is_template, valuation_date_of
 from inforce.inputs.valuation_file import parse_settings, read_valuation
-from inforce.outputs.database.addresses import database_url, shown
+from inforce.outputs.database.addresses import database_url
 from inforce_schemas.errors import InputError
 
 

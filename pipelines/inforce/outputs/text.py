@@ -13,6 +13,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from inforce.infrastructure.inert_text import inert
 from inforce.outputs.layouts import effects
 
 Format = Literal["table", "csv", "json"]
@@ -41,7 +42,7 @@ def render(frames: Iterable[pl.DataFrame], form: Format, title: str = "", rows: 
     """The pieces of a table's text, from its parts. `rows` is their total, which the terminal form states."""
     if form == "csv":
         for index, frame in enumerate(frames):
-            yield _inert(frame).write_csv(include_header=index == 0)
+            yield inert(frame).write_csv(include_header=index == 0)
     elif form == "json":
         pieces = (frame.write_json()[1:-1] for frame in frames if frame.height)
         yield "[" + next(pieces, "")
@@ -49,12 +50,6 @@ def render(frames: Iterable[pl.DataFrame], form: Format, title: str = "", rows: 
         yield "]\n"
     else:
         yield as_text(next(iter(frames)), title, rows)
-
-
-def _inert(frame: pl.DataFrame) -> pl.DataFrame:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    frame = frame.with_columns(pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'${1}"))
-    return frame.rename(lambda name: f"'{name}" if name[:1] in tuple("=+-@\t\r") else name)
 
 
 def valuations_as_text(run: Results, notes: bool = True) -> str:

@@ -10,8 +10,8 @@ from sqlalchemy import URL, Connection, NullPool, create_engine
 from sqlalchemy.exc import DBAPIError
 
 from inforce.infrastructure.credentials import redacted
+from inforce.infrastructure.database_addresses import shown
 from inforce.infrastructure.retries import PassingError
-from inforce.outputs.database.addresses import shown
 from inforce_schemas.errors import InforceError, InputError
 
 _SECONDS_FOR_A_TURN = 600

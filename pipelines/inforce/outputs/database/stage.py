@@ -8,8 +8,8 @@ import polars as pl
 from sqlalchemy import URL
 
 from inforce.infrastructure import storage
+from inforce.infrastructure.database_addresses import shown
 from inforce.infrastructure.draft import MANIFEST, RunFolder
-from inforce.outputs.database.addresses import shown
 from inforce.outputs.database.columns import Column, as_stored
 from inforce.outputs.database.databases import Database, connected
 from inforce.outputs.database.schema import RUNS, make_room, migrate

@@ -2,13 +2,24 @@
 
 import inforce
 from inforce.api.pricing import profit_test
-from tests.papers.figures import Figure
+from tests.papers.figures import Figure, all_fitted
 from tests.running import lines
 
 TITLE = "Bunch (1986): the bonus reserve"
 NOTES = """
-Example `bunch`. The scale of terminal bonus before maturity is lost from the text and is **inferred** from Tables 1
-and 2; Table 3 and the totals were not used to fit it. Tables 1 and 2 are for 1,000 policies, in years 0 to 10.
+Example `bunch`. The paper states its bases but not its arithmetic, so **every figure here is fitted**. The scale of
+terminal bonus before maturity, which is lost from the text, was fitted to Tables 1 and 2. These conventions were chosen
+because they bring the figures closest:
+
+- deaths and lapses act together in each month, and claims are valued at its start and paid at its end;
+- surrender values, and each factor of the statutory reserve, are interpolated between anniversaries;
+- expenses inflate monthly, those on premiums too, and for policies in force from the valuation date;
+- each rate of tax is the monthly equivalent of the yearly one, for the relief on expenses too;
+- "10% net" is 10% with no tax on interest.
+
+They matter: with relief at a flat 35% the strain is 543, and with no terminal bonus before maturity it is 522. Even so
+our claims are up to 7 a year higher for 1,000 policies, for no known cause, so few figures agree to the pound. Tables 1
+and 2 are for 1,000 policies, in years 0 to 10.
 """
 
 # fmt: off
@@ -36,46 +47,50 @@ TABLE_3 = [680.06, 1115.23, 1602.70, 2135.61, 2698.49, 3304.15, 3959.39, 4674.62
 WEAKER = {"bases.reserving.interest": 0.10, "bases.reserving.tax.interest": 0.0}
 
 
-def _table(place, published, test, tolerance):
+def _table(place, published, test):
     account = test.account()
     account = account.with_columns(expenses=account["expenses"] + account["commission"])
     for name, column in published.items():
         note = "Misprint: year 10 has lost its sign" if (place, name) == ("Table 1", "profit") else ""
-        yield Figure(place, name, column, list(1000 * account[name]), tolerance, note)
+        yield Figure(place, name, column, list(1000 * account[name]), 1, note)
 
 
 def figures(folder):
+    return all_fitted(_figures(folder))
+
+
+def _figures(folder):
     file = inforce.init(folder, "bunch")
     reserving = profit_test(file, basis="reserving", reserves="statutory_and_margin")
     expected = profit_test(file, reserves="bonus_reserve")
-    yield from _table("Table 1", TABLE_1, reserving, 15)
-    yield from _table("Table 2", TABLE_2, expected, 30)
+    yield from _table("Table 1", TABLE_1, reserving)
+    yield from _table("Table 2", TABLE_2, expected)
 
     ours = expected.summary.row(0, named=True)
     weaker = profit_test(file, reserves="bonus_reserve", overrides=WEAKER).summary.row(0, named=True)
     survivors = [100 * test.account()["survivors"][-1] for test in (reserving, expected)]
-    for name, published, value, tolerance in [
-        ("Maturity value", 6729.50, ours["maturity_value"], 0.005),
-        ("Survivors on each basis, %", [60.66, 44.31], survivors, 0.005),
-        ("Strain", 549.09, ours["initial_strain"], 0.05),
+    for name, published, value, step in [
+        ("Maturity value", 6729.50, ours["maturity_value"], 0.01),
+        ("Survivors on each basis, %", [60.66, 44.31], survivors, 0.01),
+        ("Strain", 549.09, ours["initial_strain"], 0.01),
         ("Return, %", 5.90, 100 * ours["irr"], 0.01),
-        ("Value of 1,000 policies", -127_064, 1000 * ours["value_to_estate"], 0.0002 * 127_064),
-        ("Shortfall of the asset share", 890.70, ours["subsidy"], 0.0002 * 890.70),
-        ("Strain, reserving at 10% net", 437.09, weaker["initial_strain"], 0.05),
+        ("Value of 1,000 policies", -127_064, 1000 * ours["value_to_estate"], 1),
+        ("Shortfall of the asset share", 890.70, ours["subsidy"], 0.01),
+        ("Strain, reserving at 10% net", 437.09, weaker["initial_strain"], 0.01),
         ("Return, reserving at 10% net, %", 4.03, 100 * weaker["irr"], 0.01),
     ]:
-        yield Figure("Section 5", name, published, value, tolerance)
+        yield Figure("Section 5", name, published, value, step)
 
     run = inforce.run(file, folder / "results", workers=1)
     values, statutory, realistic = run.table("policy_values"), lines(run, "statutory"), lines(run, "realistic")
     weaker_total = lines(inforce.run(file, folder / "results", overrides=WEAKER, workers=1), "realistic")
-    for name, published, value, tolerance in [
-        ("Table 3, bonus reserve of each policy", TABLE_3, list(values["bonus_reserve"] / values["count"]), 0.05),
-        ("Bonus reserves", 9_874_592, realistic["bonus_reserves"], 150),
-        ("Bonus reserves at 10% net", 9_320_698, weaker_total["bonus_reserves"], 150),
-        ("Statutory total", 6_765_444, statutory["mathematical_reserves"] + statutory["solvency_margin"], 2),
-        ("Solvency margin", 288_335, statutory["solvency_margin"], 2),
-        ("Estate on bonus reserves", 1_125_408, realistic["estate_on_bonus_reserves"], 150),
-        ("Estate on statutory reserves", 4_234_556, realistic["estate_on_statutory_reserves"], 2),
+    for name, published, value, step in [
+        ("Table 3, bonus reserve of each policy", TABLE_3, list(values["bonus_reserve"] / values["count"]), 0.01),
+        ("Bonus reserves", 9_874_592, realistic["bonus_reserves"], 1),
+        ("Bonus reserves at 10% net", 9_320_698, weaker_total["bonus_reserves"], 1),
+        ("Statutory total", 6_765_444, statutory["mathematical_reserves"] + statutory["solvency_margin"], 1),
+        ("Solvency margin", 288_335, statutory["solvency_margin"], 1),
+        ("Estate on bonus reserves", 1_125_408, realistic["estate_on_bonus_reserves"], 1),
+        ("Estate on statutory reserves", 4_234_556, realistic["estate_on_statutory_reserves"], 1),
     ]:
-        yield Figure("Section 7", name, published, value, tolerance)
+        yield Figure("Section 7", name, published, value, step)

@@ -1,13 +1,15 @@
 """Bunch (1986), sections 7, 9 and 10."""
 
 import inforce
-from inforce_kernels.office.estate import level_alpha
-from tests.papers.figures import Figure
+from tests.papers.figures import Figure, all_fitted
 
 TITLE = "Bunch (1986): the model office"
 NOTES = """
-Example `bunch`, whose scale of terminal bonus is **inferred** from Tables 1 and 2. Nothing was fitted to the figures
-here. Expenses include commission. The paper's highest growth is that of formula (10.13); by projection it is lower.
+Example `bunch`, with the **fitted** scale and conventions above, whose small differences compound here. Three more were
+fitted to these figures: sales are made at the start of each month, each balance sheet has the reserve for the sales
+just after it, and amounts do not inflate from one month's sales to the next. The years to insolvency depend on all of
+them: with relief at a flat 35%, the 38 years become 53. Expenses include commission. The paper's highest growth is that
+of formula (10.13); by projection it is lower.
 """
 
 # fmt: off
@@ -77,12 +79,11 @@ def _accounts(run, plan):
     return account.with_columns(expenses=account["expenses"] + account["commission"], reserve=account["reserves"])
 
 
-def _table(place, published, account, flows, balances):
+def _table(place, published, account):
     for name, column in published.items():
-        is_balance = name in ("reserve", "assets", "estate")
         ours = account[name].drop_nulls().to_list()[: len(column)]
         note = "Misprint: commas read as points in years 6 and 8" if (place, name) == ("Table 4", "estate") else ""
-        yield Figure(place, name, column, ours, balances if is_balance else flows, note)
+        yield Figure(place, name, column, ours, 1, note)
 
 
 def _growth_of_estate(run):
@@ -91,20 +92,26 @@ def _growth_of_estate(run):
 
 
 def figures(folder):
+    return all_fitted(_figures(folder))
+
+
+def _figures(folder):
     file = inforce.init(folder, "bunch")
     run, weaker = _run(file, {}), _run(file, WEAKER)
     statutory = _run(file, {"model_office.reserves": "statutory_and_margin"})
-    yield from _table("Table 4", TABLE_4, _accounts(run, "closed"), 30, 200)
-    yield Figure("Section 7", "Growth of the estate, %", 23, _growth_of_estate(run), 0.5)
-    yield Figure("Section 7", "The same at 10% net", 18.2, _growth_of_estate(weaker), 0.05)
-    yield from _table("Table 5", TABLE_5, _accounts(run, "open"), 200, 1500)
+    yield from _table("Table 4", TABLE_4, _accounts(run, "closed"))
+    yield Figure("Section 7", "Growth of the estate, %", 23, _growth_of_estate(run), 1)
+    yield Figure("Section 7", "The same at 10% net", 18.2, _growth_of_estate(weaker), 0.1)
+    yield from _table("Table 5", TABLE_5, _accounts(run, "open"))
 
     by_growth, summary = run.table("estate_by_growth").sort("growth", descending=True), run.table("estate_summary")
     years = by_growth["insolvency_year"].to_list()
     yield Figure("Section 9", "Years to insolvency at 10%, 9% and 8% growth", [15, 20, 38], years, 0)
     deferred = [each.table("estate_summary")["insolvency_year"][0] - years[0] for each in (weaker, statutory)]
     yield Figure("Section 9", "Years gained at 10% net, and on the statutory basis", [6, 28], deferred, 0)
-    yield Figure("Section 9", "Highest growth, between 7% and 8%", 7.5, 100 * summary["highest_growth"][0], 0.5)
+    yield Figure(
+        "Section 9", "Highest growth, whole %", 7, int(100 * summary["highest_growth"][0]), 0, "Between 7 and 8"
+    )
 
     ours = by_growth.row(0, named=True)
     for name, column, published in (
@@ -112,8 +119,11 @@ def figures(folder):
         ("Estate needed (10.13)", "estate_needed", 4812920),
         ("C0", "yearly_strain", 525420),
     ):
-        yield Figure("Section 10", name, published, ours[column], 0.0002 * abs(published))
-    level = level_alpha(ours["yearly_strain"], 0.10, 0.059, 10)
-    yield Figure("Section 10", "alpha (10.16)", -80370, level, 0.0002 * 80370, "With j rounded to 5.90%, as printed")
-    yield Figure("Section 10", "Years to insolvency (10.14)", 14.8, ours["years_by_formula"], 0.05)
+        yield Figure("Section 10", name, published, ours[column], 1)
+    note, carried = (
+        "The paper rounds j to 5.90%, and alpha is about in proportion to 10% - j",
+        80370 * 0.005 / (10 - 5.9),
+    )
+    yield Figure("Section 10", "alpha (10.16)", -80370, ours["level_alpha"], 1, note, carried)
+    yield Figure("Section 10", "Years to insolvency (10.14)", 14.8, ours["years_by_formula"], 0.1)
     yield Figure("Section 10", "Highest growth, %", 7.7, 100 * summary["highest_growth_by_formula"][0], 0.1)

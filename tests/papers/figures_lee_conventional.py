@@ -4,14 +4,14 @@ import polars as pl
 
 import inforce
 from inforce.api.pricing import profit_test
-from tests.papers.figures import Figure
+from tests.papers.figures import Figure, all_fitted
 from tests.papers.figures_lee_linked import in_lees_columns
 
 TITLE = "Lee (1984): conventional profit tests"
 NOTES = """
-Example `lee-conventional`. Lapse rates, and a Zillmer allowance in the surrender values, are **inferred**. Lee worked
-in yearly steps, with interest on mean funds and profits at mid-year, and only sketched his surrender scale. The
-kernel works monthly, so the tolerances, which were set for a yearly model, hold from the years shown and not before.
+Example `lee-conventional`. Lapse rates, ultimate mortality in place of select, and a Zillmer allowance in the surrender
+values are **fitted**. Lee worked in yearly steps, with interest on mean funds and profits at mid-year, and only
+sketched his surrender scale. The kernel works monthly, so **no column is reproduced** to the pound.
 """
 
 # fmt: off
@@ -43,31 +43,17 @@ TABLE_4 = {
 }
 # fmt: on
 
-# For each column: its tolerance, the first and last year in which that holds, and the cause of the rest.
+FIRST_YEAR = "The paper's first year is 6 over its stated costs, and shows no clawback"
 EANP = {
-    "premium": (2, 1, 25, ""),
-    "interest": (5, 5, 25, "The paper has more interest than its nil reserves earn"),
-    "expenses": (5, 2, 25, "The paper's first year is 6 over its stated costs, and shows no clawback"),
-    "tax": (3, 3, 25, "Follows the interest and expenses"),
-    "deaths": (2, 1, 25, ""),
-    "lapses": (None, 1, 25, "The surrender scale is only sketched"),
-    "delta_reserves": (2, 5, 25, "The paper's year-3 reserve of 62 is unexplained; the basis gives 0"),
-    "profit": (None, 1, 25, "Follows the rows above"),
+    "interest": "The paper has more interest than its nil reserves earn",
+    "expenses": FIRST_YEAR,
+    "lapses": "The surrender scale is only sketched",
+    "delta_reserves": "The paper's year-3 reserve of 62 is unexplained; the basis gives 0",
 }
-EAWP = {
-    "premium": (3, 1, 10, ""),
-    "interest": (3, 2, 10, "Monthly against yearly steps"),
-    "expenses": (3, 2, 10, "The paper's first year is 6 over its stated costs, and shows no clawback"),
-    "tax": (3, 1, 10, ""),
-    "deaths": (3, 1, 10, ""),
-    "lapses": (6, 1, 10, ""),
-    "props": (3, 1, 10, ""),
-    "delta_reserves": (3, 2, 9, "Monthly against yearly steps"),
-    "profit": (8, 2, 10, "Follows the rows above"),
-}
+EAWP = {"expenses": FIRST_YEAR}
 
 
-def _table(place, published, columns, test):
+def _table(place, published, causes, test):
     account = test.account()
     at_issue = {name: account[name][0] * (pl.col("year") == 1) for name in ("profit", "increase_in_reserves")}
     ours = in_lees_columns(
@@ -76,25 +62,25 @@ def _table(place, published, columns, test):
             expenses=pl.col("expenses") + pl.col("commission"),
         )
     )
-    for name, (tolerance, first, last, cause) in columns.items():
-        yield Figure(place, name, published[name], list(ours[name]), None if cause else tolerance, cause)
-        if cause and tolerance:
-            years = slice(first - 1, last)
-            yield Figure(
-                place, f"{name}, years {first} to {last}", published[name][years], list(ours[name][years]), tolerance
-            )
+    for name, column in published.items():
+        if any(column):
+            yield Figure(place, name, column, list(ours[name]), 1, causes.get(name, ""))
 
 
 def figures(folder):
+    return all_fitted(_figures(folder))
+
+
+def _figures(folder):
     file = inforce.init(folder, "lee-conventional")
     yield from _table("Table 3", TABLE_3, EANP, profit_test(file, "EANP"))
     yield from _table("Table 4", TABLE_4, EAWP, profit_test(file, "EAWP"))
     both = profit_test(file)
     without, with_profits = both.summary.iter_rows(named=True)
     cause = "Surrender values and monthly steps"
-    yield Figure("Section 11", "Non-profit, value of profits", 625, without["pv_profits"], None, cause)
-    yield Figure("Section 11", "With-profits, value to the estate", -264, with_profits["value_to_estate"], None, cause)
-    yield Figure("Section 11", "With-profits, value to shareholders", 82, with_profits["value_to_shareholders"], 2)
+    yield Figure("Section 11", "Non-profit, value of profits", 625, without["pv_profits"], 1, cause)
+    yield Figure("Section 11", "With-profits, value to the estate", -264, with_profits["value_to_estate"], 1, cause)
+    yield Figure("Section 11", "With-profits, value to shareholders", 82, with_profits["value_to_shareholders"], 1)
     yield Figure(
-        "Section 11", "Break-even mix", 2.37, both.break_even_mix()["mix"].item(), None, "Follows the two values"
+        "Section 11", "Break-even mix", 2.37, both.break_even_mix()["mix"].item(), 0.01, "Follows the two values"
     )

@@ -6,12 +6,14 @@ import polars as pl
 import inforce
 from inforce.api.pricing import profit_test
 from inforce_kernels.finance.profit_statistics import emergence
-from tests.papers.figures import Figure
+from tests.papers.figures import Figure, all_fitted
 
 TITLE = "Lee (1984): unit-linked profit tests"
 NOTES = """
 Example `lee-linked`. The page that specifies the plans is lost. The appendix gives all of the single premium plan (SPP)
-but its term, and here it runs for life. The regular premium plan (RPP) is largely **inferred** from Table 2.
+but its term. Here it runs for life, so values that depend on the years after the tenth are not reproduced. Its
+mortality is ultimate, as the appendix's figures need, though 9.2 says select. The regular premium plan (RPP) is largely
+**fitted** to Table 2.
 """
 
 # fmt: off
@@ -78,11 +80,7 @@ CASES = {
     ),
     "Renewal expenses 15": (131, 41, {f"{BASIS}.expenses.renewal": 15}),
 }
-NOT_MET = {
-    "SPP, 15 years older": "The run-off after year 10 is not stated. The direction is tested",
-    "SPP, No lapses": "The run-off after year 10 is not stated. The direction is tested",
-    "RPP, 15 years older": "The death benefit at other ages is not stated. The direction is tested",
-}
+NOT_STATED = {"RPP, 15 years older": "The death benefit at other ages is not stated"}
 
 
 def in_lees_columns(account):
@@ -95,7 +93,7 @@ def in_lees_columns(account):
     )
 
 
-def _years(place, published, test, tolerance, note=""):
+def _years(place, published, test):
     """The paper values each year's profit at the start of that year."""
     ours = (
         in_lees_columns(test.account())
@@ -106,7 +104,7 @@ def _years(place, published, test, tolerance, note=""):
         )
     )
     for name, column in published.items():
-        yield Figure(place, name, column, list(ours[name]), tolerance, note)
+        yield Figure(place, name, column, list(ours[name]), 1)
 
 
 def sensitivities(file, plan):
@@ -129,25 +127,26 @@ def figures(folder):
     file = inforce.init(folder, "lee-linked")
     single, regular = profit_test(file, "SPP"), profit_test(file, "RPP")
     spp, rpp = single.summary.row(0, named=True), regular.summary.row(0, named=True)
-    yield from _years("Table 1", TABLE_1, single, 0.6)
-    yield Figure("Table 1", "Value of profits", 151, spp["pv_profits"], 3)
-    yield from _years("Table 2", TABLE_2, regular, 2, "Inferred")
-    yield Figure("Table 2", "Value of profits", 60, rpp["pv_profits"], 1.5, "Inferred")
+    yield from _years("Table 1", TABLE_1, single)
+    yield Figure("Table 1", "Value of profits", 151, spp["pv_profits"], 1)
+    yield from all_fitted(_years("Table 2", TABLE_2, regular))
+    yield Figure("Table 2", "Value of profits", 60, rpp["pv_profits"], 1, fitted=True)
 
     months = in_lees_columns(single.account("month")).head(12)
     for name, column in TABLE_5.items():
-        yield Figure("Table 5", name, column, list(months[name]), 0.2 if name == "profit" else 0.1)
-    yield Figure("Appendix 1", "Survivors", APPENDIX["survivors"], list(100_000 * months["survivors"]), 4)
+        yield Figure("Table 5", name, column, list(months[name]), 0.1)
+    yield Figure("Appendix 1", "Survivors", APPENDIX["survivors"], list(100_000 * months["survivors"]), 1)
     yield Figure(
         "Appendix 1", "Unit reserves", APPENDIX["unit_reserve"], list(months["reserve"] / months["survivors"]), 0.1
     )
 
-    for index, (plan, tolerance) in enumerate([("SPP", 7), ("RPP", 8)]):
+    for index, plan in enumerate(("SPP", "RPP")):
         ours = sensitivities(file, plan)
         for case, published in CASES.items():
             name = f"{plan}, {case}"
-            note = NOT_MET.get(name, "Inferred" * index)
-            yield Figure("Section 10", name, published[index], ours[case], None if name in NOT_MET else tolerance, note)
+            yield Figure(
+                "Section 10", name, published[index], ours[case], 1, NOT_STATED.get(name, ""), fitted=plan == "RPP"
+            )
 
     spread = profit_test(
         file,
@@ -155,28 +154,26 @@ def figures(folder):
         overrides={f"{BASIS}.conventions.{key}": "monthly" for key in ("renewal_expenses", "inflation_steps")},
     )
     note = "Renewal expenses spread monthly. Misprint: months 07-108 are 97-108"
-    yield Figure("Section 12", "SPP, profit by band of months", BANDS["spp"], _band_means(spread), 0.1, note)
+    yield Figure(
+        "Section 12", "SPP, profit by band of months", BANDS["spp"], _band_means(spread), 0.1, note, fitted=True
+    )
     yield Figure("Section 12", "SPP, PV(24)", 52, spp["pv_24_months"], 1)
     yield Figure("Section 12", "SPP, F", 0.34, spp["profit_ratio"], 0.01)
     yield Figure("Section 12", "SPP, B and E", [0, 1], [spp["break_even_month"], spp["expense_relief_year"]], 0)
-    yield Figure("Section 12", "RPP, E", 5, rpp["expense_relief_year"], 0, "Inferred")
-    for name, published, ours in [
-        ("profit by band of months", BANDS["rpp"], _band_means(regular)),
-        ("initial loss", 148, rpp["initial_loss"]),
-        ("PV(24)", 3, rpp["pv_24_months"]),
-        ("B", 17, rpp["break_even_month"]),
-        ("L and F", [0.02, 0.05], [rpp["profit_to_loss_ratio"], rpp["profit_ratio"]]),
+    for name, published, ours, step in [
+        ("E", 5, rpp["expense_relief_year"], 0),
+        ("profit by band of months", BANDS["rpp"], _band_means(regular), 0.1),
+        ("initial loss", 148, rpp["initial_loss"], 1),
+        ("PV(24)", 3, rpp["pv_24_months"], 1),
+        ("B", 17, rpp["break_even_month"], 0),
+        ("L and F", [0.02, 0.05], [rpp["profit_to_loss_ratio"], rpp["profit_ratio"]], 0.01),
     ]:
-        yield Figure("Section 12", f"RPP, {name}", published, ours, None, "The inferred plan meets these only roughly")
+        yield Figure("Section 12", f"RPP, {name}", published, ours, step, fitted=True)
     lengths = np.subtract(BANDS["month_to"], BANDS["month_from"]) + 1
     protection = emergence(np.append(0.0, np.repeat(BANDS["protection"], lengths)))
     note = "The plan is not specified, so these come from its printed profits"
-    yield Figure(
-        "Section 12",
-        "Protection plan, PV(24) and B",
-        [114, 17],
-        [protection.pv_24_months, protection.break_even_month],
-        0.5,
-        note,
-    )
-    yield Figure("Section 12", "Protection plan, L", 0.29, protection.profit_to_loss_ratio, 0.005, note)
+    for name, published, ours, step in [
+        ("PV(24) and B", [114, 17], [protection.pv_24_months, protection.break_even_month], 1),
+        ("L", 0.29, protection.profit_to_loss_ratio, 0.01),
+    ]:
+        yield Figure("Section 12", f"Protection plan, {name}", published, ours, step, note, from_run=False)

@@ -4,19 +4,18 @@ import numpy as np
 import polars as pl
 
 import inforce
-from inforce_kernels.office.company import TaxRules, project_office
-from inforce_kernels.office.funds import FundAtInterest
-from inforce_kernels.office.sales import Sales, cohorts
-from tests.papers.figures import Figure
-from tests.running import lines
+from tests.papers.figures import Figure, all_fitted
+from tests.running import lines, value
 
 TITLE = "Lee (1984): revenue accounts and the value of a company"
 NOTES = """
-Accounts are in thousands, for years 1 to 5, and values of future business in millions. "From the profit tests" is a
-run of example `lee-linked` or `lee-conventional` with a new business plan; the regular premium plan and the
-conventional lapse rates are **inferred**. Its tolerances are those of the profit tests, times the volumes and the
-multiple, plus the paper's rounding. "From the printed" figures put the paper's own account, or its values for one
-policy, through the production kernels, and round where it does.
+Accounts are in thousands, for years 1 to 5, and values of future business in millions. "From the profit tests" is a run
+of example `lee-linked` or `lee-conventional` with a new business plan. It has their **fitted** inputs and their
+differences, times the volumes. "From the printed" is a run of a made-up office that has the paper's own income and
+expenses, or its values for one policy, and so tests the tax assessment or the multiples alone.
+
+The paper's expenses in 13.5 are 5 below its basis in year 1, and later years carry the gap. Its premiums of 7,044 in
+year 3 disagree with 13.14, and its tax of 33 in year 4 of 13.14 does not follow from that account.
 """
 
 # fmt: off
@@ -73,13 +72,15 @@ REVISED_TAX = {
 }
 # fmt: on
 
-OVERRUNS = [105, 62, 16, 0, 0]
-INCOME = [(0.4, 0.375), (0.3, 0.3), (0.1, 0.1)]
-REVISED_INCOME = [(0.24, 0.375), (0.5, 0.3), (0.1, 0.1)]
+INCOME = [{"share": 0.4, "rate": 0.375}, {"share": 0.3, "rate": 0.3}, {"share": 0.1, "rate": 0.1}]
+REVISED_INCOME = [{"share": 0.24, "rate": 0.375}, {"share": 0.5, "rate": 0.3}, {"share": 0.1, "rate": 0.1}]
+FIVE_YEARS = {"years": 5, "horizon_years": 5, "reserves": "statutory", "distribute": ["main"]}
+BOND = {"product": "BOND", "age_at_entry": 40, "premium_frequency": 0}
+NO_MARGIN = {"mortality": {"table": "none"}, "interest": 0.0, "margin": {"reserves": 0.0, "sum_at_risk": 0.0}}
 COLUMNS = {"income": "interest", "deaths": "death_claims", "surrenders": "surrender_claims", "fund_cf": "unit_funds"}
 ADJUSTMENTS = {
-    "new_business.expense_overruns.main": [1000.0 * each for each in OVERRUNS],
-    "model_office.tax.income": [{"share": share, "rate": rate} for share, rate in INCOME],
+    "new_business.expense_overruns.main": [105_000, 62_000, 16_000],
+    "model_office.tax.income": INCOME,
 }
 
 
@@ -104,125 +105,116 @@ def _account(run):
     return {name: list(rows[COLUMNS.get(name, name)] / 1000) for name in ACCOUNT}
 
 
-def _taxed(account, income):
-    """A yearly account with the overruns, put through the model office's assessment to tax."""
-    years = {name: np.array(column, float) for name, column in account.items()}
-    years["expenses"] = years["expenses"] + OVERRUNS
-    costs = years["expenses"] + years["commission"]
-
-    def at_year_ends(amounts):
-        return np.append(np.kron(amounts, np.eye(12)[11]), 0.0)[None]
-
-    reserves = np.append(np.zeros(12), np.repeat(years["fund_cf"], 12))[None, :61]
-    books = dict.fromkeys(("tax", "tax_relief", "shareholder_transfers", "statutory_reserve_set_up"), 0 * reserves) | {
-        "cash_flow": at_year_ends(years["premiums"] - costs - years["deaths"] - years["surrenders"]),
-        "interest": at_year_ends(years["income"]),
-        "taxed_interest": at_year_ends(years["income"]),
-        "relievable_expenses": at_year_ends(costs),
-        "increase_in_reserves": at_year_ends(np.diff(years["fund_cf"], prepend=0)),
-        "statutory_reserve": reserves,
-        "liabilities": reserves,
-    }
-    fund = FundAtInterest(books, np.zeros(1), True, np.zeros(60), np.zeros(60))
-    project_office([fund], 60, TaxRules(tuple(np.array(income).T), [0.0], [True], 0.0, False))
-    tax = fund.record["tax_adjustment"][0, 11::12]
-    return years | {
-        "tax": tax,
-        "profit": fund.record["dividends"][0, 11::12],
-        "unrelieved_cf": fund.record["unrelieved_expenses"][0, 12::12],
-        "relief_rate_pct": 100 * (0.25 * years["income"] - tax) / costs,
-    }
-
-
-def _grown(account):
-    """The printed account with sales growing at 18%, from the account of one year's sales that it implies."""
-    at_8 = np.array(list(account.values()), float)
-    one_year = at_8 - 1.08 * np.pad(at_8, ((0, 0), (1, 0)))[:, :-1]
-    monthly = cohorts(np.kron(one_year, np.eye(12)[0]), [Sales((1.0,), 0.18, 0.0, False, None)], 60)
-    return dict(zip(account, monthly[:, 0].reshape(len(account), 5, 12).sum(axis=2), strict=True))
+def _assessed(folder, account, income):
+    """The tax of an office with this account's income and costs: a fund of a million, whose rate changes each year."""
+    folder.mkdir()
+    growth = np.cumprod((1 + np.array(account["income"]) / 12e6) ** 12)
+    spots = "".join(f"{year},{each ** (1 / year) - 1:.15f}\n" for year, each in enumerate(growth, 1))
+    (folder / "rates.csv").write_text("term,rate\n" + spots)
+    costs = np.add(account["expenses"], account["commission"])
+    best_estimate = {"interest": {"curve": "rates.csv"}, "tax": {"interest": 0.25, "expense_relief": 0.375}}
+    run = value(
+        folder,
+        [BOND | {"duration_months": 12, "term_years": 7, "premium": 0, "sum_assured": 1e6}],
+        products={"BOND": {"type": "endowment"}},
+        bases={"statutory": NO_MARGIN, "best_estimate": NO_MARGIN | best_estimate},
+        funds={"main": {"assets": 1e6}},
+        appraisal={"risk_discount_rate": 0.12},
+        model_office=FIVE_YEARS | {"expense_overruns": {"main": costs.tolist()}, "tax": {"income": income}},
+    )
+    rows = run.table("model_office").filter(pl.col("plan") == "closed", pl.col("year").is_between(1, 5))
+    assert np.allclose(rows["interest"], account["income"], atol=0.01)
+    relief = 100 * (0.25 * rows["interest"] - rows["tax"]) / rows["expenses"]
+    return {"unrelieved_cf": rows["unrelieved_expenses"], "tax": rows["tax"], "relief_rate_pct": relief}
 
 
 def _value(profits):
     return float(np.dot(profits, 1.12 ** -(np.arange(5) + 0.5)))
 
 
-def _compared(place, published, ours, tolerance):
+def _compared(place, published, ours):
     for name in (name for name in published if name in ours):
-        yield Figure(place, name, published[name], list(ours[name]), tolerance)
+        yield Figure(place, name, published[name], list(ours[name]), 1)
 
 
-def _from_the_printed_account():
-    adjusted, revised, growing = (
-        _taxed(ACCOUNT, INCOME),
-        _taxed(ACCOUNT, REVISED_INCOME),
-        _taxed(_grown(ACCOUNT), INCOME),
-    )
-    yield from _compared("13.8, from the printed 13.5", TAX, adjusted, 1)
-    yield from _compared("13.9, from the printed 13.5", {n: ADJUSTED[n] for n in ("expenses", "profit")}, adjusted, 1)
-    yield Figure("13.9, from the printed 13.5", "Value (13.10)", -24, _value(adjusted["profit"]), 1)
-    yield from _compared("13.13, from the printed 13.5", REVISED_TAX, revised, 1)
-    yield Figure("13.13, from the printed 13.5", "Profit in years 4 and 5", [162, 143], list(revised["profit"][3:]), 1)
-    yield Figure("13.13, from the printed 13.5", "Value", -71, _value(revised["profit"]), 1)
-    yield from _compared("13.14, from the printed 13.5", GROWING, growing, 12)
-    yield Figure("13.14, from the printed 13.5", "Value", -36, _value(growing["profit"]), 3)
+def _from_the_printed_accounts(folder):
+    for place, account, income, published in [
+        ("13.8", ADJUSTED, INCOME, TAX),
+        ("13.13", ADJUSTED, REVISED_INCOME, REVISED_TAX),
+        ("13.14", GROWING, INCOME, {"tax": GROWING["tax"]}),
+    ]:
+        yield from _compared(
+            f"{place}, from the printed account", published, _assessed(folder / place, account, income)
+        )
 
 
-def _from_the_printed_values():
-    place, sales = "Sections 15 and 16, from the printed values", Sales((1.0,), 0.0, 0.08, False, None)
-    factors = [sales.value(rate, "mid_year") * (1 + rate) ** 0.5 for rate in (0.12, 0.11, 0.15)]
-    yield Figure(place, "One year's sales", 199376, 211000 * sales._replace(years=1).value(0.12, "mid_year"), 0.5)
-    yield Figure(place, "Perpetuity factors at 12%, 11% and 15%", [28, 37, 16.43], factors, 0.005)
-    yield Figure(place, "Future business at those rates", [5.6, 7.4, 3.3], [0.2 * each for each in factors], 0.05)
-    cost = (_value(ACCOUNT["profit"]) - _value(_taxed(ACCOUNT, INCOME)["profit"])) / 1000
-    yield Figure(
-        place, "The same after adjustment, at 12% and 15%", [5.3, 3.0], [0.2 * factors[i] - cost for i in (0, 2)], 0.05
-    )
-    direct, estate = (amount * sales.value(0.10, "mid_year") for amount in (0.328, 0.19))
-    yield Figure(
-        place,
-        "To shareholders, to the estate, and in all",
-        [17.2, 10.0, 18.2],
-        [direct, estate, direct + estate / 10],
-        0.05,
+def _goodwill(folder, rate, profits):
+    """A run that sells, in each fund, one policy a year that makes this profit."""
+    sales = [
+        {"volume": 1, "policy": BOND | {"fund": fund, "term_years": 1, "premium": profit + 1, "sum_assured": 1}}
+        for fund, profit in profits.items()
+    ]
+    return value(
+        folder,
+        [BOND | {"duration_months": 12, "term_years": 1, "premium": 0, "sum_assured": 1, "count": 1e-9}],
+        products={"BOND": {"type": "endowment"}},
+        bases={"statutory": NO_MARGIN, "best_estimate": NO_MARGIN},
+        funds={fund: {"with_profits": fund == "estate"} for fund in profits},
+        appraisal={"risk_discount_rate": 0.0, "new_business_rate": rate, "estate_share": 0.1},
+        new_business={"inflation": 0.08, "steps": "yearly", "valued_at": "mid_year", "sales": sales},
     )
 
 
-def figures(folder):
-    office = {"years": 5, "horizon_years": 5, "reserves": "statutory", "distribute": ["main"]}
+def _from_the_printed_values(folder):
+    place, rates = "Section 15, from the printed values", (0.12, 0.11, 0.15)
+    rows = [_goodwill(folder, rate, {"main": 211_000}).table("goodwill").row(0, named=True) for rate in rates]
+    factors = [row["multiple"] * (1 + row["rate"]) ** 0.5 for row in rows]
+    yield Figure(place, "Perpetuity factors at 12%, 11% and 15%", [28, 37, 16.43], factors, 0.01)
+    yield Figure(place, "One year's sales", 199376, rows[0]["value"] / factors[0], 1)
+    for row, published in zip(rows, (5.6, 7.4, 3.3), strict=True):
+        note = "The paper still discounts the first half year at 12%" * (row["rate"] == 0.15)
+        yield Figure(place, f"Future business at {row['rate']:.0%}", published, row["value"] / 1e6, 0.1, note)
+    ours = lines(_goodwill(folder, 0.10, {"main": 328_000, "estate": 190_000}), "appraisal")
+    parts = [ours[line] / 1e6 for line in ("planned_sales", "share_of_new_estate", "future_new_business")]
+    yield Figure(place, "To shareholders, through the estate, and in all", [17.2, 1.0, 18.2], parts, 0.1)
+
+
+def _from_the_profit_tests(folder):
     linked = _company(
-        folder / "linked", "lee-linked", (1000, 1000), model_office=office, appraisal={"risk_discount_rate": 0.12}
+        folder / "linked", "lee-linked", (1000, 1000), model_office=FIVE_YEARS, appraisal={"risk_discount_rate": 0.12}
     )
-    plain = linked()
-    for name, ours in _account(plain).items():
-        note = "Misprint: the basis implies 300 in year 1" if name == "expenses" else ""
-        yield Figure("13.5, from the profit tests", name, ACCOUNT[name], ours, 5 if name == "profit" else 12, note)
-    yield Figure(
-        "13.7, from the printed 13.5", "Value", 239, _value(ACCOUNT["profit"]), 1, "Misprint: the first exponent is 1/2"
-    )
-    yield from _from_the_printed_account()
+    plain, revised = linked(), {"profit": [*ADJUSTED["profit"][:3], 162, 143], "tax": REVISED_TAX["tax"]}
+    faster = {"new_business.growth": 1.18 / 1.08 - 1, "new_business.years": 6}
+    for place, published, worth, run, note in [
+        ("13.5", ACCOUNT, 239, plain, "Misprint: the first exponent in 13.7 is 1/2"),
+        ("13.9", ADJUSTED, -24, linked(ADJUSTMENTS), ""),
+        ("13.13", revised, -71, linked(ADJUSTMENTS | {"model_office.tax.income": REVISED_INCOME}), ""),
+        ("13.14", GROWING, -36, linked(ADJUSTMENTS | faster), "Sales grow at 18%"),
+    ]:
+        ours = _account(run)
+        yield from _compared(f"{place}, from the profit tests", published, ours)
+        yield Figure(f"{place}, from the profit tests", "Value", worth, _value(ours["profit"]), 1, note)
 
     capital = {"appraisal.new_business_rate": 0.15, "appraisal.locked_in_capital.main": 1e6, "funds.main.assets": 1e6}
-    yield from _compared("13.9, from the profit tests", ADJUSTED, _account(linked(ADJUSTMENTS)), 12)
     company, place = lines(linked(ADJUSTMENTS | capital), "appraisal"), "Sections 15 and 16, from the profit tests"
-    yield Figure(
-        place,
-        "Future business at 12%",
-        5.6,
-        lines(plain, "appraisal")["future_new_business"] / 1e6,
-        0.05 + 0.0045 * 26.5,
-    )
-    error = 0.05 + 0.0045 * 15.3
-    yield Figure(place, "At 15%, after adjustment", 3.0, company["future_new_business"] / 1e6, error)
-    yield Figure(place, "Locked-in capital", 0.6, (company["net_worth"] - company["cost_of_capital"]) / 1e6, 0.05)
-    yield Figure(place, "The company", 3.6, company["appraisal_value"] / 1e6, error)
     sections = {
         "funds": {"main": {"with_profits": True}},
         "appraisal": {"risk_discount_rate": 0.10, "estate_share": 0.1},
     }
     conventional = lines(_company(folder / "conventional", "lee-conventional", (2000, 4000), **sections)(), "appraisal")
-    yield Figure(
-        place, "With-profits sales, to shareholders", 17.2, conventional["planned_sales"] / 1e6, 0.05 + 0.008 * 52.4
-    )
-    note = "The values of 625 and -264 for one policy cannot be reached from the stated basis"
-    yield Figure(place, "Their interest in the estate", 1.0, conventional["share_of_new_estate"] / 1e6, None, note)
-    yield from _from_the_printed_values()
+    for name, published, ours in [
+        ("Future business at 12%", 5.6, lines(plain, "appraisal")["future_new_business"]),
+        ("The same after adjustment", 5.3, lines(linked(ADJUSTMENTS), "appraisal")["future_new_business"]),
+        ("At 15%, after adjustment", 3.0, company["future_new_business"]),
+        ("Locked-in capital", 0.6, company["net_worth"] - company["cost_of_capital"]),
+        ("The company", 3.6, company["appraisal_value"]),
+        ("With-profits sales, to shareholders", 17.2, conventional["planned_sales"]),
+        ("Their interest in the estate", 1.0, conventional["share_of_new_estate"]),
+    ]:
+        yield Figure(place, name, published, ours / 1e6, 0.1)
+
+
+def figures(folder):
+    yield from all_fitted(_from_the_profit_tests(folder))
+    yield from _from_the_printed_accounts(folder)
+    yield from _from_the_printed_values(folder / "values")

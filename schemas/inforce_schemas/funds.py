@@ -1,5 +1,7 @@
 """The `[funds]` section: what each fund owns and owes besides its policies."""
 
+from pydantic import Field
+
 from inforce_schemas.fields import Amount, Model
 
 
@@ -9,5 +11,10 @@ class Fund(Model):
     other_liabilities: Amount = 0.0
     revaluation: Amount = 1.0
     """A factor on the extract's unit values and asset shares, for a move in prices since it was taken."""
+    revaluation_by_product: dict[str, Amount] = Field(default_factory=dict)
+    """Further factors. A run multiplies into them the change in the holdings that back each product."""
     with_profits: bool | None = None
     """True where the fund's surplus is an estate, and false where the shareholders own it."""
+
+    def factor_on(self, product: str) -> float:
+        return self.revaluation * self.revaluation_by_product.get(product, 1.0)

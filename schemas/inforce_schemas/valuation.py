@@ -104,6 +104,12 @@ class Valuation(Model):
         without = [name for name, fund in self.funds.items() if fund.assets is None]
         if 0 < len(without) < len(self.funds) and self.assets is None:
             raise ValueError(f"funds.{without[0]}.assets is missing; give assets for every fund or for none")
+        for name, fund in self.funds.items():
+            for product in fund.revaluation_by_product.keys() - self.products.keys():
+                raise ValueError(
+                    f'funds.{name}.revaluation_by_product: there is no product "{product}";'
+                    f" choose from {', '.join(self.products)}"
+                )
         return self
 
     @model_validator(mode="after")

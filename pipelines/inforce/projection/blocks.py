@@ -121,7 +121,7 @@ class Block:
     @property
     def market_change(self) -> float:
         fund = self.valuation.funds.get(self.fund)
-        return self.unit_change * (fund.revaluation if fund else 1.0)
+        return self.unit_change * (fund.factor_on(self.product_name) if fund else 1.0)
 
     @property
     def count(self) -> Floats:

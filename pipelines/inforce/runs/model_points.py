@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from inforce.assumptions.sensitivities.stresses import stress
+from inforce.assumptions.sensitivities.bases import stress
 from inforce.infrastructure import storage
 from inforce.infrastructure.cluster import Cluster
 from inforce.infrastructure.draft import RunFolder

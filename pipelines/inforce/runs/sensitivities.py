@@ -1,15 +1,17 @@
 """The stage that values each sensitivity: the same run, with more keys set."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import polars as pl
 
 from inforce.assumptions.sensitivities.asked import as_settings, overrides_for, sensitivities_of
+from inforce.assumptions.sensitivities.bases import terms_moved
 from inforce.assumptions.sensitivities.stresses import Sensitivity
 from inforce.infrastructure import storage
 from inforce.infrastructure.cluster import Cluster
 from inforce.infrastructure.draft import Check, Draft
 from inforce.runs.preparation import prepare
+from inforce.valuations.statutory.backing import ASSUMED_BACKING
 from inforce.valuations.tabulation import LINE, lines_of
 from inforce_schemas.errors import InputError
 
@@ -66,10 +68,19 @@ def _value(draft: Draft, sensitivity: Sensitivity, cluster: Cluster, revalue: St
             [Check(f"{place}: checks that failed", 0, sum(_UNSUPPORTED not in name for name in failed), 0)]
         )
         draft.note(*(f"In {place}, this check failed: {name}." for name in failed))
-        unmet = [note for note in child.manifest.notes if note.endswith("matches no policy.")]
+        draft.note(*sensitivity.notes, *(note for note in child.manifest.notes if note.endswith(ASSUMED_BACKING)))
         if sensitivity.name in draft.valuation.sensitivities.named:
-            draft.note(*(f"In {place}, {note}" for note in unmet if note not in manifest.notes))
+            draft.note(*(f"In {place}, {note}" for note in _side_effects(draft, child)))
         return lines_of(child)
     finally:
         system, path = storage.filesystem(child.uri)
         system.rm(path, recursive=True)
+
+
+def _side_effects(draft: Draft, child: Draft) -> Iterator[str]:
+    """What a sensitivity's own keys do, or fail to do, that their author may not have meant."""
+    notes = child.manifest.notes
+    yield from (note for note in notes if note.endswith("matches no policy.") and note not in draft.manifest.notes)
+    rates = draft.manifest.state.valuation_rates, child.manifest.state.valuation_rates
+    if keys := ", ".join(terms_moved(draft.valuation, child.valuation, rates)):
+        yield f"policies' terms change too, with the basis named by {keys}. To keep them, name another basis there."

@@ -14,6 +14,7 @@ from inforce.valuations.appraisal.stage import appraise
 from inforce.valuations.deterministic.stage import project
 from inforce.valuations.model_office.stage import model_office
 from inforce.valuations.realistic.scenarios.stage import simulate
+from inforce.valuations.statutory.backing import move_with_markets
 from inforce.valuations.statutory.stage import fix_valuation_rates
 from inforce.valuations.tabulation import tabulate
 from inforce_kernels.compiler.cache import load_numba
@@ -36,6 +37,7 @@ def _ingest(draft: Draft, cluster: Cluster) -> None:
     libraries = ("xlsxwriter", *(("scipy.interpolate",) if draft.valuation.assets else ()))
     with meanwhile(*here, *(partial(import_module, name) for name in libraries)):
         ingest_extracts(draft, cluster)
+    move_with_markets(draft, cluster)
 
 
 STAGES: dict[str, Stage] = {

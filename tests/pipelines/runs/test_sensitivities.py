@@ -127,3 +127,55 @@ def test_a_sensitivity_that_changes_nothing_says_so(tmp_path):
     section = {"idle": {"bases.statutory.bonus.terminal": 0.1}, "real": {"market.risk_free": 0.02}}
     said = [note for note in run_book(tmp_path, sensitivities=section).notes if "changes no figure" in note]
     assert [note.split()[1] for note in said] == ["idle"]
+
+
+@pytest.mark.parametrize("inflation", [0.0, 0.03])
+def test_interest_leaves_the_embedded_value_of_a_matched_claim_by_mehtas_method(tmp_path, inflation):
+    (tmp_path / "assets.csv").write_text(
+        "asset_id,type,nominal,market_value,coupon,term_years,redemption_yield,running_yield\n"
+        "ZERO,gilt,1000000,,0,15,0.05,\nCASH,cash,,150000,,,,0.05\n"
+    )
+    real = {"real_short_rate": 1.04 / (1 + inflation) - 1, "real_long_rate": 1.05 / (1 + inflation) - 1}
+    line = real | {"inflation": inflation, "equity_premium": 0.05}
+    run = run_book(
+        tmp_path,
+        [policy("E", "ENDOWMENT", duration_months=60, premium_frequency=0)],
+        funds={},
+        assets={"path": "assets.csv"},
+        market__risk_free=0.05,
+        bases={
+            name: {"mortality": {"table": "none"}, "interest": rate}
+            for name, rate in (("statutory", 0.045), ("best_estimate", 0.05))
+        },
+        appraisal=KEYS["appraisal"] | {"method": "cash_flow_rates", "release_provisions": True, "market_line": line},
+        sensitivities={"standard": ["interest_up", "interest_down"]},
+    )
+    for name in ("interest_up", "interest_down"):
+        assert amounts(run, name)["appraisal", "main", "embedded_value"] == pytest.approx(150_000)
+
+
+def test_a_named_sensitivity_that_changes_the_terms_of_policies_says_so(tmp_path):
+    products = KEYS["products"] | {"ENDOWMENT": {"type": "endowment", "surrender": {"basis": "statutory"}}}
+    section = {
+        "standard": ["mortality"],
+        "heavy": {"bases.statutory.stress.mortality": 1.2},
+        "dear": {"bases.statutory.stress.expenses": 1.2, "bases.best_estimate.stress.mortality": 1.2},
+    }
+    (said,) = [note for note in run_book(tmp_path, products=products, sensitivities=section).notes if "terms" in note]
+    assert said.startswith("In sensitivity heavy")
+    assert "products.ENDOWMENT.surrender.basis" in said
+
+
+def test_the_run_names_what_a_ready_sensitivity_leaves_and_one_that_it_cannot_value(tmp_path):
+    run = run_book(
+        tmp_path,
+        bases__best_estimate__unit_growth=0.06,
+        statutory={"funds": {"main": {"closure": {"acquisition_costs": 1000}}}},
+        sensitivities={"standard": ["interest_up", "expenses"]},
+    )
+    assert "The ready sensitivities to interest do not change bases.best_estimate.unit_growth." in run.notes
+    assert "The ready sensitivities to expenses do not change statutory.funds.main.closure." in run.notes
+    (tmp_path / "assets.csv").write_text("asset_id,type,market_value,running_yield\nA,cash,4000000,0.05\n")
+    keys = keys_with(market={}, assets={"path": "assets.csv"}, bases__best_estimate__stress={"interest": 0.01})
+    notes = inforce.check(write_valuation(tmp_path, BOOK, **keys, sensitivities={"standard": True})).notes
+    assert any(note.startswith("Sensitivity interest_up is left out") for note in notes)

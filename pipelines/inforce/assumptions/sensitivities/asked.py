@@ -6,7 +6,8 @@ from typing import Any
 
 import tomli_w
 
-from inforce.assumptions.sensitivities.stresses import Sensitivity, Settings, standard_sensitivities
+from inforce.assumptions.sensitivities.bases import Settings
+from inforce.assumptions.sensitivities.stresses import Sensitivity, standard_sensitivities
 from inforce.infrastructure.draft import Draft
 from inforce.inputs.valuation_file import read_valuation
 from inforce_schemas.errors import InputError
@@ -15,14 +16,20 @@ from inforce_schemas.errors import InputError
 def sensitivities_of(draft: Draft) -> list[Sensitivity]:
     """Those that the valuation file asks for. One with a bad key is an error here, before anything is valued."""
     section, found = draft.valuation.sensitivities, dict[str, Sensitivity]()
-    for each in standard_sensitivities(draft.valuation) if section.standard else ():
+    solved = draft.manifest.state.valuation_rates
+    for each in standard_sensitivities(draft.valuation, solved) if section.standard else ():
         if each.settings and (section.standard is True or each.name in (section.standard or ())):
             found[each.name] = each
         elif isinstance(section.standard, tuple) and each.name in section.standard and each.name not in section.named:
+            problem = (
+                f"cannot be valued: {each.obstacle}" if each.obstacle else "has nothing to change in this valuation"
+            )
             raise InputError(
-                f"sensitivities.standard: {each.name} has nothing to change in this valuation. Leave it out, or"
+                f"sensitivities.standard: {each.name} {problem}. Leave it out, or"
                 f" give its keys under [sensitivities.{each.name}]"
             )
+        elif each.obstacle and section.standard is True and each.name not in section.named:
+            draft.note(f"Sensitivity {each.name} is left out: {each.obstacle}.")
     for name, keys in section.named.items():
         settings = dict(_dotted(keys, draft.manifest.valuation))
         found[name] = Sensitivity(name, "; ".join(as_settings(settings)), settings)

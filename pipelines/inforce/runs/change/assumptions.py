@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date
-from itertools import groupby
+from itertools import groupby, product
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ _TOPICS = {"interest": INTEREST, "unit_growth": INTEREST, "reserve": "reserving_
 _SECTIONS = {"products": "product_terms", "market": "economic_market", "scenarios": "economic_scenarios"}
 _WITH_ASSETS = ("funds", "assets")
 _NOT_ASSUMPTIONS = ("format", "valuation_date", "valuations", "group_by", "extracts", "data", "bases", *_WITH_ASSETS)
+_BY_PRODUCT = "revaluation_by_product"
 _SCALED = ("market_value", "book_value", "nominal")
 
 
@@ -102,12 +103,14 @@ def rolled_forward(inputs: Inputs, months: int, to: date, assets: Mapping[str, f
         keys["appraisal"]["options"] = [
             _nearer(each, months) for each in options if 12 * each["exercise_years"] > months
         ]
+    # The expected unit values already have these changes in them.
     for key in ("equities", "property"):
-        keys.get("market", {}).pop(key, None)  # The expected unit values already have this change in them.
+        keys.get("market", {}).pop(key, None)
+    for fund, key in product(keys["funds"].values(), ("revaluation", _BY_PRODUCT)):
+        fund.pop(key, None)
     holdings, before = inputs.holdings, {name: fund.get("assets") for name, fund in keys["funds"].items()}
     for name in filter(assets.__contains__, before):
         keys["funds"][name]["assets"] = max(assets[name], 0.0)
-        keys["funds"][name].pop("revaluation", None)
     if holdings is not None:
         growth = {name: keys["funds"][name]["assets"] / amount for name, amount in before.items() if amount}
         holdings = holdings.with_columns(pl.col(_SCALED) * pl.col("fund").replace_strict(growth, default=1.0))
@@ -162,7 +165,7 @@ def changes(rolled: Inputs, closing: Inputs) -> Iterator[tuple[str, Inputs]]:
             changed, name = keys.get(step) != now.keys.get(step), _name(step, old, new)
         if changed:
             before, now = now, replace(now, keys=keys)
-            yield name, (now := _repriced(now, before.keys.get("market") or {}) if step == "market" else now)
+            yield name, (now := _repriced(now, before.keys.get("market") or {}, closing) if step == "market" else now)
     keys = {key: value for key, value in now.keys.items() if key not in _WITH_ASSETS}
     keys |= {"funds": {}} | {key: closing.keys[key] for key in _WITH_ASSETS if key in closing.keys}
     same_holdings = closing.holdings is None or (now.holdings is not None and now.holdings.equals(closing.holdings))
@@ -178,8 +181,8 @@ def with_one_economy(steps: Iterable[tuple[str, Inputs]], closing: Inputs) -> It
         yield from [("+".join(name for name, _ in alike), alike[-1][1])] if joined else alike
 
 
-def _repriced(inputs: Inputs, before: Keys) -> Inputs:
-    """The holdings, and the units that they back, move with the keys of `[market]`."""
+def _repriced(inputs: Inputs, before: Keys, closing: Inputs) -> Inputs:
+    """The holdings move with the keys of `[market]`, and the closing policies' units as they did in the closing run."""
     if inputs.holdings is None:
         return inputs
     after = inputs.keys.get("market") or {}
@@ -189,7 +192,11 @@ def _repriced(inputs: Inputs, before: Keys) -> Inputs:
     for name, fund in funds.items():
         old, new = (each.filter(fund=name)["market_value"].to_numpy().sum() for each in (inputs.holdings, holdings))
         if new != old:
-            fund |= {"assets": float(new), "revaluation": fund.get("revaluation", 1.0) * float(new / old)}
+            fund["assets"] = float(new)
+            fund.pop(_BY_PRODUCT, None)
+            fund |= {
+                key: each for key, each in closing.keys.get("funds", {}).get(name, {}).items() if key == _BY_PRODUCT
+            }
     return Inputs(inputs.keys | {"funds": funds}, inputs.tables, holdings)
 
 

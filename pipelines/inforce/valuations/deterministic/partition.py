@@ -46,7 +46,8 @@ def depends_on(job: Job, partition: Partition) -> object:
     """All that the projection of a partition depends on. A fund's assets, for one, are not among it."""
     valuation = job.bases.valuation
     owners = {
-        name: (fund.with_profits, fund.assets is None, fund.revaluation) for name, fund in valuation.funds.items()
+        name: (fund.with_profits, fund.assets is None, fund.revaluation, fund.revaluation_by_product)
+        for name, fund in valuation.funds.items()
     }
     keys = valuation.model_dump_json(include=_READ_BY_PROJECTION, exclude_unset=True)
     return partition.sha256, keys, owners, streams_asked(valuation), job.tables_sha256, job.solved

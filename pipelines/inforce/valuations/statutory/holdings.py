@@ -208,6 +208,4 @@ def with_holdings(valuation: Valuation) -> tuple[Valuation, pl.DataFrame]:
                 " Correct one, or leave the key out"
             )
         fund["assets"] = after
-        if after != before:
-            fund["revaluation"] = fund.get("revaluation", 1.0) * after / before
     return Valuation.model_validate(keys), holdings

@@ -17,6 +17,12 @@ from inforce_schemas.valuation import Valuation
 
 _ROOM = 1.0005
 """Assets set aside for each unit of a liability that is only interpolated, so that the exact one fits in them."""
+Mix = dict[tuple[str, ...], float]
+"""The share to be held in each group of types of asset."""
+
+
+def mix_of(terms: BusinessClass) -> Mix:
+    return {(kind,): part for kind, part in (terms.mix or {}).items()}
 
 
 def resilience_tests(rules: Statutory) -> dict[str, float]:
@@ -104,29 +110,37 @@ class Pool:
         self._types = market.holdings["type"].to_numpy()
         self._served: set[str] = {""}
 
+    @property
+    def open_to_all(self) -> NDArray[np.bool_]:
+        """The holdings that name no class that is still to be served."""
+        return np.isin(self._tags, list(self._served))
+
+    def _with_slice(self, shares: Floats, among: NDArray[np.bool_], most: float) -> Floats:
+        free = (self.left - shares) * among
+        worth = self.market.worth(free)
+        return shares + free * min(most / worth, 1.0) if most > 0 and worth > 0 else shares
+
+    def stated(self, name: str, amount: float, mix: Mix) -> Floats:
+        """As much of the amount as can be met from the holdings that name the class, and then from its mix."""
+        shares = self._with_slice(np.zeros(len(self.left)), self._tags == name, amount)
+        rest = amount - self.market.worth(shares)
+        for kinds, part in mix.items():
+            shares = self._with_slice(shares, self.open_to_all & np.isin(self._types, kinds), part * rest)
+        return shares
+
     def offer(self, name: str, amount: float) -> Backing:
         """First the holdings that name the class, then its mix, then the highest yields.
 
         Linked business takes a slice of everything instead, since its units are the fund. Holdings that name a later
         class are left for it while there is anything else.
         """
-        terms, market, shares = self.valuation.classes[name], self.market, np.zeros(len(self.left))
-
-        def take(among: NDArray[np.bool_], most: float) -> None:
-            free = (self.left - shares) * among
-            if most > 0 and (worth := market.worth(free)) > 0:
-                shares[:] += free * min(most / worth, 1.0)
-
-        take(self._tags == name, amount)
-        open_to_all = np.isin(self._tags, list(self._served))
-        rest = amount - market.worth(shares)
-        for kind, part in (terms.mix or {}).items():
-            take(open_to_all & (self._types == kind), part * rest)
+        terms, market = self.valuation.classes[name], self.market
+        shares = self.stated(name, amount, mix_of(terms))
         order = np.argsort(-market.yields * (1 - market.tax(terms)), kind="stable")
-        for among in (open_to_all, np.ones(len(shares), bool)):
+        for among in (self.open_to_all, np.ones(len(shares), bool)):
             rest = amount - market.worth(shares)
             if self.valuation.is_linked(terms.products[0]):
-                take(among, rest)
+                shares = self._with_slice(shares, among, rest)
             elif rest > 1e-12 * amount:
                 free = ((self.left - shares) * among * market.values)[order]
                 taken = np.clip(rest - (np.cumsum(free) - free), 0.0, free)

@@ -41,14 +41,21 @@ def fix_valuation_rates(draft: Draft, cluster: Cluster) -> None:
         state.valuation_rates = {}
     if valuation.assets is None or not valuation.needs_statutory:
         return
-    markets = markets_of(draft)
+    state.valuation_rates, state.hypothecated = hypothecate(draft, cluster, Job.of(draft), markets_of(draft))
+
+
+def hypothecate(
+    draft: Draft, cluster: Cluster, job: Job, markets: dict[str, Market]
+) -> tuple[dict[str, dict[str, Solved]], dict[str, dict[str, list[float]]]]:
+    """By fund and class, for the job's reserves: what its assets support, and its share of each holding."""
+    valuation = draft.valuation
     axes = {
         (fund, name): _axes(market, terms, _uses_two_rates(valuation) and not terms.matched)
         for fund, market in markets.items()
         for name, terms in valuation.classes.items()
         if terms.rate == "supported"
     }
-    grids, job = [(*key, _points(each)) for key, each in axes.items()], Job.of(draft)
+    grids = [(*key, _points(each)) for key, each in axes.items()]
     receipts = cluster.map(
         "Summing reserves", _sum_partition, [(job, each, grids) for each in draft.ingested.partitions]
     )
@@ -70,7 +77,7 @@ def fix_valuation_rates(draft: Draft, cluster: Cluster) -> None:
             own = pool.take(name, backing).shares
             solved[fund][name] = Solved(rates, markets[fund].tested(own, terms))
             shares[fund][name] = own.tolist()
-    state.valuation_rates, state.hypothecated = solved, shares
+    return solved, shares
 
 
 def _uses_two_rates(valuation: Valuation) -> bool:

@@ -7,6 +7,7 @@ import polars as pl
 
 from inforce.infrastructure.draft import RunFolder
 from inforce.valuations.tabulation import lines_of
+from inforce_schemas.state import Provisions
 
 Step = tuple[str, float, bool]
 Lines = Mapping[str, float]
@@ -17,14 +18,18 @@ _KINDS = {"fund": pl.String, "step": pl.String, "amount": pl.Float64, "is_total"
 def bridge(run: RunFolder) -> pl.DataFrame:
     """Each total is a line of its own valuation. What the named steps leave between two totals is a step too."""
     found: dict[str, dict[str, dict[str, float]]] = {}
-    for valuation, fund, line, _, amount in lines_of(run).iter_rows():
-        found.setdefault(fund, {}).setdefault(valuation, {})[line] = amount
+    for valuation, fund, line, part_of, amount in lines_of(run).iter_rows():
+        tables = found.setdefault(fund, {})
+        tables.setdefault(valuation, {})[line] = amount
+        if (valuation, part_of) == ("appraisal", "value_in_force"):
+            tables.setdefault(part_of, {})[line] = amount
     rows = []
     for fund, tables in found.items():
         statutory, realistic, appraisal = (tables.get(name, {}) for name in ("statutory", "realistic", "appraisal"))
         keys = run.valuation.funds.get(fund)
         if "free_assets" in statutory or (not statutory and "estate" in realistic):
-            steps = list(_surplus(statutory, realistic, appraisal, bool(keys and keys.with_profits)))
+            apart = {} if keys and keys.with_profits else _not_discounting(run, fund, tables)
+            steps = list(_surplus(statutory, realistic, appraisal, bool(keys and keys.with_profits), apart))
         else:
             steps = list(_liabilities(statutory, realistic, appraisal))
         if sum(is_total for *_, is_total in steps) > 1:
@@ -33,7 +38,18 @@ def bridge(run: RunFolder) -> pl.DataFrame:
     return table.filter(pl.col("is_total") | (pl.col("amount") != 0).any().over("step"))
 
 
-def _surplus(statutory: Lines, realistic: Lines, appraisal: Lines, is_estate: bool) -> Iterator[Step]:
+def _not_discounting(run: RunFolder, fund: str, tables: Mapping[str, Lines]) -> Lines:
+    """What parts a shareholders' fund's net worth and value in force from its estate, other than the risk discount."""
+    held, parts = run.manifest.state.provisions.get(fund, Provisions()), dict(tables.get("value_in_force", {}))
+    # Where the provisions are released, what their release falls short of them is the cost of waiting for it.
+    parts.pop("release_of_provisions", None)
+    kept = 0.0 if run.valuation.appraisal.release_provisions else held.reserves
+    realistic_tax = tables.get("realistic", {}).get("gains_tax_provision", 0.0)
+    further_tax = (held.capital_gains_tax or 0.0) - realistic_tax - parts.pop("gains_tax_provision", 0.0)
+    return {"provisions_not_released": -kept - further_tax * (abs(further_tax) > 1e-11 * realistic_tax)} | parts
+
+
+def _surplus(statutory: Lines, realistic: Lines, appraisal: Lines, is_estate: bool, apart: Lines) -> Iterator[Step]:
     if statutory:
         yield "free_assets", statutory["free_assets"], True
         yield "implicit_items", -statutory.get("implicit_items", 0.0), False
@@ -56,7 +72,9 @@ def _surplus(statutory: Lines, realistic: Lines, appraisal: Lines, is_estate: bo
     if realistic:
         yield "with_profits_estate", -realistic["estate"] * is_estate, False
         yield "shareholders_in_with_profits", (worth + in_force) * is_estate, False
-        yield "risk_discount_on_margins", (worth + in_force - realistic["estate"]) * (not is_estate), False
+        yield from ((name, amount, False) for name, amount in apart.items())
+        discount = worth + in_force - realistic["estate"] - math.fsum(apart.values())
+        yield "risk_discount_on_margins", discount * (not is_estate), False
     else:
         yield "not_in_net_worth", math.nan, False
         yield "value_in_force", in_force, False

@@ -1,11 +1,13 @@
 """What the opening projection expects of each policy some months on: its count, its data and its values."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from inforce.assumptions.basis import Basis
 from inforce.infrastructure.sums import sum_by
 from inforce.infrastructure.work import Made, Receipt, stored_work
 from inforce.projection.blocks import Block
@@ -16,14 +18,17 @@ from inforce.projection.portfolio import Portfolio
 from inforce.valuations.deterministic.cells import padded
 from inforce.valuations.deterministic.partition import depends_on
 from inforce.valuations.deterministic.valued import ValuationInputs, Valued
+from inforce.valuations.realistic.scenarios.terms import Tax
 from inforce_kernels.arrays import Lanes, Months
-from inforce_kernels.formulae import Month, Value, by_month, total, where
+from inforce_kernels.formulae import ZERO, Month, Value, by_month, total, where
 from inforce_kernels.products.cash_flows import under
 from inforce_kernels.products.present_values import PresentValue
 from inforce_kernels.products.product import Product, nothing
 from inforce_kernels.reserves.revenue_account import RevenueAccount
-from inforce_kernels.with_profits.expected_share import ExpectedAssetShare
+from inforce_kernels.with_profits.asset_shares import AssetShare
+from inforce_kernels.with_profits.terms import PolicyTerms
 from inforce_schemas.cash_flow_lines import CLAIMS, EXITS, SHOWN_APART
+from inforce_schemas.fund_rules import FundRules
 from inforce_schemas.ingested import Partition
 from inforce_schemas.results import CASH_FLOWS
 
@@ -75,7 +80,18 @@ def roll_partition(job: Job, partition: Partition, months: int, expected_on: str
         )
         return {"policies": rolled, "account": sum_by(pl.concat(flows), ["fund", "month"])}, None
 
-    return stored_work(job.store, "rolled", (depends_on(job, partition), months, expected_on), make)
+    rules = job.bases.valuation.model_dump(mode="json", include={"scenarios": {"with_profits", "funds"}})
+    return stored_work(job.store, "rolled", (depends_on(job, partition), rules, months, expected_on), make)
+
+
+class _ExpectedMarket:
+    """The one in which a basis comes true. Its `tax` is at a rate of 1, so that each policy's `Tax` gives its own."""
+
+    can_call = False
+
+    def __init__(self, basis: Basis, tax: Tax) -> None:
+        self.tax = basis.discount[:-1] / basis.discount[1:] - 1
+        self.growth, self.expected_growth, self.inflation = 1 + self.tax, 1 + tax.net, np.ones(len(self.tax))
 
 
 class _Rolled(ValuationInputs):
@@ -86,6 +102,23 @@ class _Rolled(ValuationInputs):
     @property
     def discount_from_then(self) -> Months:
         return np.asarray(self.risk_discount / self.risk_discount[self.months])
+
+    @cached_property
+    def rules(self) -> FundRules | None:
+        """The fund's, with bonuses and lapses as the basis expects them. None where no value reads asset shares."""
+        if self.valuation.scenarios is None or "realistic" not in self.valuation.valuations:
+            return None
+        rules = self.valuation.scenarios.rules(self.block.fund)
+        bonuses = "fixed" if rules.bonuses == "fixed" else "fixed_reversionary"
+        return rules.model_copy(update={"bonuses": bonuses, "bonus_cost": "basis", "lapse_response": None})
+
+    @cached_property
+    def tax(self) -> Tax:
+        return Tax(self.basis(self.expected_on), self.rules or FundRules(), 1.0)
+
+    @cached_property
+    def market(self) -> _ExpectedMarket:
+        return _ExpectedMarket(self.basis(self.expected_on), self.tax)
 
 
 def _rolled(formulae: type[Product], inputs: Any) -> dict[str, Value]:
@@ -104,8 +137,10 @@ def _rolled(formulae: type[Product], inputs: Any) -> dict[str, Value]:
     found["_hides_deaths"] = then(product.hides_deaths(t) & (months > 0))
     if months:
         data = product.columns_reached(t)
-        if "attaching_bonus" in data:
-            data["asset_share"] = ExpectedAssetShare(product).asset_share(t)
+        if product.with_profits and product.has_asset_share and not product.has_matured and inputs.rules is not None:
+            terms, opening = PolicyTerms(product, inputs.rules, inputs.tax).terms(t), product.policy.asset_share
+            share = AssetShare(terms, inputs.market, inputs.rules, opening, ZERO, product.may_end(t))
+            data["asset_share"] = share.asset_share(t)
         found |= {name: then(amount) for name, amount in data.items()}
     found |= {f"_{name}": then(policies * amount) for name, amount in _held(valued).items()}
     if "appraisal" in valued.valuation.valuations:

@@ -76,9 +76,19 @@ def policies_of(run: RunFolder) -> Iterator[pl.DataFrame]:
         policies = run.read_partition(partition)
         if run.manifest.state.simulated:
             shares = run.read_part(file, ["asset_shares"])["asset_shares"] / policies["count"]
+            shares /= policies.select(_revaluation(run.valuation)).to_series()
             rolled_up = pl.when(shares.is_finite(), pl.col("duration_months") >= 0).then(shares)
             policies = policies.with_columns(pl.col("asset_share").fill_null(rolled_up))
         yield policies
+
+
+def _revaluation(valuation: Valuation) -> pl.Expr:
+    """The factor that a run puts on each policy's asset share."""
+    factor = pl.lit(1.0)
+    for name, fund in valuation.funds.items():
+        own = pl.col("product").replace_strict({product: fund.factor_on(product) for product in valuation.products})
+        factor = pl.when(pl.col("fund") == name).then(own).otherwise(factor)
+    return factor
 
 
 class Scratch:

@@ -12,6 +12,22 @@ EXACT_RESERVES = "exact projected reserves"
 """A reserve after the valuation date is that of a fresh valuation from the state reached."""
 UNIFORM_DECREMENTS = "uniform decrements before vesting"
 """`decrement_order = "uniform"` reaches deferred annuities."""
+OWN_BACKING = "units and asset shares follow their own assets"
+"""When `[market]` moves the holdings, they no longer take the change in the whole fund."""
+EXPECTED_SHARES = "asset shares are expected to move as in scenarios"
+"""In the analysis of change. A revaluation of the opening extract is also applied once, and not again."""
+_ONCE_RISK_DISCOUNT = ("provisions_not_released", "overruns_and_tax", "surrender_put", "crediting_call")
+
+
+def regrouped(name: str, table: pl.DataFrame) -> pl.DataFrame:
+    """With the steps that release 1 had. Its risk discount held several, and it rolled asset shares that none read."""
+    if name == "change":
+        return table.filter((col("step") != "economic_fund_values") | (col("amount") != 0))
+    if name != "bridge":
+        return table
+    table = table.with_columns(col("step").replace(_ONCE_RISK_DISCOUNT, ["risk_discount_on_margins"] * 4))
+    table = table.with_columns(col("amount").sum().over("fund", "step"))
+    return table.unique(["fund", "step"], keep="last", maintain_order=True)
 
 
 class Cells(NamedTuple):
@@ -91,6 +107,7 @@ _OPENING_BONUS_RESERVES = (
     Cells(_TRACES, ("bonus_reserve_per_policy",)),
     Cells(("realistic", "change"), ("amount",), _BONUS_LINES),
 )
+_EXPECTED_SHARES = (Cells(("change",), where=_ROLLED),)
 _EVERYTHING = (Cells(("*",)),)
 _TAXABLE = (_LATER_STATUTORY_RESERVES, _MODEL_OFFICE, _EVERYTHING)
 
@@ -144,6 +161,12 @@ def _corrections(product: "_Product", inputs: Path) -> Iterator[tuple[str, tuple
         yield UNIFORM_DECREMENTS, _EVERYTHING
 
     linked = kind in ("unit_linked", "group_pension")
+    keys, has_share = product.keys, product.terms.get("with_profits") and "scenarios" in product.keys
+    if (linked or has_share) and "assets" in keys and keys.get("market", {}).get("shift"):
+        yield OWN_BACKING, _EVERYTHING
+    revalued = any("revaluation" in fund and "assets" not in fund for fund in keys.get("funds", {}).values())
+    if (inputs / "closing.toml").exists() and (has_share or (linked and revalued and "assets" not in keys)):
+        yield EXPECTED_SHARES, _EXPECTED_SHARES
     sterling = linked and True in product.values("statutory", "reserve", "sterling", True)
     methods = product.values("statutory", "reserve", "method", "net_premium")
     prospective = "annuity" in kind or "gross_premium" in methods or "reinvestment" in methods

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from tests.witness.corrections import Excuse
+from tests.witness.corrections import Excuse, regrouped
 
 col = pl.col
 TOLERANCE = 1e-9
@@ -44,7 +44,7 @@ def _comparable(name, table):
         # A check of every month shows the one with most rounding, which may be any. It must still pass.
         figures = col("expected", "actual", "tolerance")
         table = table.with_columns(pl.when(~col("name").str.contains("each month")).then(figures))
-    return table.drop("run_id", strict=False)
+    return regrouped(name, table).drop("run_id", strict=False)
 
 
 def _in_table(table, old, new, excuses):

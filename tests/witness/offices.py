@@ -462,6 +462,8 @@ class _Office:
         }
         if self.assets == "holdings":
             keys |= {"assets": {"path": "assets.csv"}, "statutory": self.statutory()}
+            if self.exact:  # Release 1 moved units with the whole fund.
+                keys["market"].pop("shift", None)
         keys["appraisal"] = {"risk_discount_rate": 0.09}
         if "appraisal" in self.valuations:
             keys |= {"appraisal": self.appraisal()} | draw.some(0.65, new_business=self.plan())

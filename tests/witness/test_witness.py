@@ -27,8 +27,9 @@ def excuses_of(folder, seed):
     return corrections.excuses(folder, pl.read_csv(folder / "policies.csv", infer_schema=False))
 
 
-def test_no_correction_reaches_an_office_with_an_even_seed(tmp_path):
-    assert [seed for seed in range(0, 200, 2) if excuses_of(tmp_path / str(seed), seed)] == []
+def test_no_correction_reaches_the_valuation_of_an_office_with_an_even_seed(tmp_path):
+    found = {each.correction for seed in range(0, 200, 2) for each in excuses_of(tmp_path / str(seed), seed)}
+    assert found <= {corrections.EXPECTED_SHARES}
 
 
 VALUES = pl.DataFrame(

@@ -12,11 +12,13 @@ POLICY_VALUED = (*RECEIPTS, "tax", "shareholders", "support", "guarantees", "opt
 """Deflated flows that are kept for each policy. `backing_tax` is on the assets that back support less charges."""
 VALUED = (*POLICY_VALUED, "claims", "smoothing", "calls")
 """Those kept for each scenario."""
+MATURED = {"maturities": "proceeds", "matured_sum_assured": "sum_assured", "matured_guarantees": "guaranteed"}
+"""What is booked of maturities, and what `AssetShare.maturities` calls each."""
 BOOKED = (
     "cash",  # In units: all that policies bring into the fund, less what they, expenses and shareholders take.
     "to_estate",  # In units: charges, calls and tax taken from asset shares, less support.
     "asset_shares",  # At the year's end.
-    *("maturities", "matured_sum_assured", "matured_guarantees"),
+    *MATURED,
 )
 """Sums over policies for each year."""
 
@@ -69,11 +71,8 @@ def results(
         cash += policies * market.opening_units(t) * invested(flows)
         transfers += early * (invested(flows) - flows["premiums"])
     running = policies * market.is_open(t) if market.can_close else policies
-    sums |= {"cash": cash, "to_estate": in_units * share.to_estate(t), "maturities": running * matured["proceeds"]}
-    sums |= {
-        "matured_sum_assured": running * matured["sum_assured"],
-        "matured_guarantees": running * matured["guaranteed"],
-    }
+    sums |= {"cash": cash, "to_estate": in_units * share.to_estate(t)}
+    sums |= {name: running * matured[amount] for name, amount in MATURED.items()}
     return {name: by_scenario(amount) for name, amount in sums.items()} | {
         "asset_shares": at_year_ends(running * share.closing_share(t)),
         "transfers": total(transfers * counted),

@@ -12,6 +12,7 @@ from inforce_kernels.formulae.models import Rates, Spans, columns_of, model_of
 from inforce_kernels.formulae.sources import PerPolicy, follow
 from inforce_kernels.formulae.times import Time
 from inforce_kernels.with_profits.asset_shares import AssetShare
+from inforce_kernels.with_profits.books import MATURED
 from inforce_kernels.with_profits.cohorts import NAMES, Cohorts
 from inforce_kernels.with_profits.decisions import Market
 from inforce_schemas.fund_rules import FundRules
@@ -63,6 +64,7 @@ def _settled(inputs: Any) -> dict[str, Value]:
         "due": maximum(share.grown(t), 0),
         "shares": share.closing_share(t),
         "positive_shares": maximum(share.closing_share(t), 0),
+        **{name: share.maturities(t)[amount] for name, amount in MATURED.items()},
     }
     states = {name: getattr(share, name)(t + 1) for name in share.states} | {"in_force": in_force * share.remaining(t)}
     sums = {name: by_scenario(in_force * each) for name, each in sums.items()}

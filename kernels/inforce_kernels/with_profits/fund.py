@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from inforce_kernels.arrays import Floats
 from inforce_kernels.scenarios.economy import Economy, Paths
 from inforce_kernels.with_profits.bonus_reserve import affordable_rate, outlook
+from inforce_kernels.with_profits.books import MATURED
 from inforce_kernels.with_profits.cohort_month import CohortMonth
 from inforce_kernels.with_profits.cohorts import Cohorts
 from inforce_kernels.with_profits.decisions import DECIDED, Market, Opening, units_of
@@ -58,10 +59,12 @@ class Fund:
         self._mix = target_mix(rules)
         self._exhausted = np.zeros(count, bool)
         self._taxes = {name: np.zeros((months + 1, count)) for name in ("tax_paid", "tax_transfer")}
+        self._matured = {name: np.zeros((months // 12 + 1, count)) for name in MATURED}
         self._record: list[dict[str, Floats]] = []
 
     def run(self) -> Decisions:
-        """The yearly record has the balances of `_start_year`, and running totals of tax in units and deflated."""
+        """The yearly record has the balances of `_start_year`, the `MATURED` sums of the year that has ended, and
+        running totals of tax in units and deflated."""
         economy = self._economy
         self._start_year(0)
         for year in range(economy.months // 12):
@@ -76,7 +79,7 @@ class Fund:
         for measure, weight in (("units", units_of(self._decided["growth"])), ("deflator", economy.deflator)):
             yearly[measure] = weight[::12]
             yearly |= {f"{name}_{measure}": (tax * weight).cumsum(axis=0)[::12] for name, tax in self._taxes.items()}
-        return Decisions(self._decided, yearly, **self._values)
+        return Decisions(self._decided, yearly | self._matured, **self._values)
 
     def _set(self, month: int, **fields: Floats) -> None:
         for name, values in fields.items():
@@ -99,6 +102,7 @@ class Fund:
             self._set_bonus_cost(0, range(11))
         self._record.append(
             {
+                "asset_shares": self._shares,
                 "estate": self._estate,
                 "provision": self._tax.provision,
                 "equity_ratio": self._mix.get("equity", 0.0) + np.zeros(self._economy.count),
@@ -178,4 +182,6 @@ class Fund:
             estate, shares, self._closed = estate + called, (shares - called) * ~closing, self._closed + closing
         self._cohorts.end_month(month, closing)
         self._set(month, closed=self._closed)
+        for name, yearly in self._matured.items():
+            yearly[month // 12 + 1] += sums[name] * (self._closed == 0)
         self._estate, self._shares = estate, shares

@@ -59,10 +59,10 @@ def _rebuilt(plan: Plan, case: Case, decisions: Receipt, parts: list[Receipt]) -
         "cohorts/guarantees": stored["full/guarantees"],
         "cohorts/estate_gap": gap.max(axis=0),
     }
-    return out, _by_year(sheets, record, books)
+    return out, by_year(sheets, record, books)
 
 
-def _by_year(sheets: ledger.BalanceSheets, record: Arrays, books: Arrays) -> Arrays:
+def by_year(sheets: ledger.BalanceSheets, record: Arrays, books: Arrays) -> Arrays:
     """[year + 1, scenario], and NaN where a measure has no meaning."""
 
     def ratio(top: Floats, bottom: Floats) -> Floats:

@@ -1,4 +1,7 @@
-"""A policy's asset share if its basis comes true."""
+"""The asset share of a profit test: all that a policy's cash flows build up for a survivor (Bunch 1986, 11).
+
+It keeps the profits on surrenders. A fund's own asset shares, which do not, are those of `asset_shares`.
+"""
 
 from inforce_kernels.formulae import Formulae, Month, Value, formula, share_of, where
 from inforce_kernels.products.product import Product

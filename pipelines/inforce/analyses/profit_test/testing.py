@@ -5,7 +5,6 @@ from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import polars as pl
-from inforce_kernels.with_profits.expected_share import ExpectedAssetShare
 
 from inforce.assumptions.basis import flat_discount
 from inforce.assumptions.selection import Bases
@@ -22,6 +21,7 @@ from inforce_kernels.finance import profit_statistics
 from inforce_kernels.formulae import Month, Value, by_month, total, where
 from inforce_kernels.products.product import Product
 from inforce_kernels.reserves.revenue_account import RevenueAccount
+from inforce_kernels.with_profits.expected_share import ExpectedAssetShare
 from inforce_schemas.cash_flow_lines import PREMIUMS
 from inforce_schemas.errors import InputError
 from inforce_schemas.policies import POLICY_COLUMNS

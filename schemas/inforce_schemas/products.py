@@ -5,6 +5,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from inforce_schemas.fields import Amount, Model, Probabilities, Proportion, Rate, Scale
+from inforce_schemas.own_products import OwnFormulae
 from inforce_schemas.policies import Needs
 
 _PREMIUMS = ("premium", "premium_frequency")
@@ -55,6 +56,8 @@ class Surrender(Model):
 
 class _Product(Model):
     commission: Commission = Commission()
+    formulae: OwnFormulae | None = Field(default=None, exclude_if=lambda given: given is None)
+    """The valuation file gives `"file.py:Class"`, which is read into this."""
 
 
 class _Conventional(_Product):
@@ -194,7 +197,34 @@ class GroupPension(_Product):
         return Nature(life_risk=None, holds_units=True)
 
 
-Product = Annotated[Assurance | Annuity | UnitLinked | GroupPension, Field(discriminator="type")]
+class Plain(_Product):
+    """The keys that every product has."""
+
+    def nature(self) -> Nature:
+        return Nature()
+
+
+class Own(_Product):
+    """A user's product that extends no standard one. What it needs and is follows from its formulae."""
+
+    type: Literal["own"]
+    formulae: OwnFormulae
+
+    def needs(self) -> Needs:
+        structure = self.formulae.structure
+        read = structure.named_by("column")
+        always = [name for name in ("sum_assured", "annuity") if name in read]
+        unused = tuple(name for name in ("sum_assured", "annuity", "attaching_bonus", *_UNITS) if name not in read)
+        return Needs((*always, *_PREMIUMS), tuple(read & {"fund_value"}), unused, structure.lives)
+
+    def nature(self) -> Nature:
+        structure = self.formulae.structure
+        matures = any(each.pays and "maturities" in each.pays[3] for each in structure.definitions.values())
+        holds_units = "unit_growth" in structure.named_by("market")
+        return Nature(structure.life_risk if structure.lives else None, holds_units, has_maturity_proceeds=matures)
+
+
+Product = Annotated[Assurance | Annuity | UnitLinked | GroupPension | Own, Field(discriminator="type")]
 
 
 def is_with_profits(product: Product) -> bool:

@@ -89,3 +89,9 @@ class RatesSource(TableSource):
 
     table: Location | None = None
     part: Position | None = None
+
+
+class OwnTableSource(TableSource):
+    """A table that a user's product declares."""
+
+    table: Location

@@ -13,6 +13,7 @@ from inforce_schemas.fields import Model, Number, Rate
 from inforce_schemas.funds import Fund
 from inforce_schemas.holdings import Assets
 from inforce_schemas.model_office import ModelOffice, NewBusiness
+from inforce_schemas.policies import Kind
 from inforce_schemas.products import Product
 from inforce_schemas.scenarios import Scenarios
 from inforce_schemas.sensitivities import Sensitivities
@@ -61,6 +62,12 @@ class Valuation(Model):
     def groups(self) -> list[str]:
         """The columns that results are summed by: the fund, then `group_by`."""
         return list(dict.fromkeys(("fund", *self.group_by)))
+
+    @property
+    def own_columns(self) -> dict[str, Kind]:
+        """The kind of each column that a user's product declares."""
+        declared = (product.formulae.columns for product in self.products.values() if product.formulae)
+        return {name: column.kind for columns in declared for name, column in columns.items()}
 
     @property
     def classes(self) -> dict[str, BusinessClass]:

@@ -23,6 +23,15 @@ class Payment(NamedTuple):
     is_dated: bool
 
 
+class Shown(NamedTuple):
+    column: str
+
+
+def shows(column: str) -> Callable[[Function], Function]:
+    """The formula is an amount for one policy in force that is no cash flow. `cash_flows` has its sum over them."""
+    return _marking(Shown(column))
+
+
 def leaves(name: str, *, counted_in: str | None = None, at_month_end: bool = False) -> Callable[[Function], Function]:
     """The formula is a monthly rate of exit, as if it acted alone. `cash_flows` counts those who leave under `name`.
 
@@ -39,7 +48,7 @@ def pays(line: Line, *, on: str | tuple[str, ...] = (), dated: bool = False) -> 
     return _marking(Payment(line, (on,) if isinstance(on, str) else on, dated))
 
 
-def _marking(declaration: Exit | Payment) -> Callable[[Function], Function]:
+def _marking(declaration: Exit | Payment | Shown) -> Callable[[Function], Function]:
     def mark(function: Function) -> Function:
         function.declares = declaration  # type: ignore[attr-defined]
         return function

@@ -72,6 +72,13 @@ class Decrements(PolicyTime):
         """The first death among these ends the policy."""
         return self.lives
 
+    def age(self, year: Year) -> Value:
+        """Of the first life, at the start of the policy year; `second_age` likewise."""
+        return self.lives[0].age(year)
+
+    def second_age(self, year: Year) -> Value:
+        return self.lives[1].age(year) if len(self.lives) == 2 else ZERO
+
     def mortality(self, year: Year) -> Value:
         return first_of([life.yearly(year) for life in self.lives_assured])
 

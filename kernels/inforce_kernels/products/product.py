@@ -10,7 +10,7 @@ from inforce_kernels.formulae.values import constant
 from inforce_kernels.products import cash_flows
 from inforce_kernels.products.basis import Basis
 from inforce_kernels.products.cash_flows import Flow
-from inforce_kernels.products.declarations import SURVIVAL, Exit, Payment, declared
+from inforce_kernels.products.declarations import SURVIVAL, Exit, Payment, Shown, declared
 from inforce_kernels.products.decrements import Mortality, in_turn, simultaneous
 from inforce_kernels.products.premiums import Premiums
 from inforce_schemas.cash_flow_lines import CLAIMS, HEADINGS
@@ -39,6 +39,9 @@ class Product(Premiums):
 
     exits: ClassVar[dict[str, Exit]]
     payments: ClassVar[dict[str, Payment]]
+    shown: ClassVar[dict[str, Shown]]
+    own_formulae: ClassVar[tuple[str, ...]] = ()
+    """Those that a user wrote, each of which is a column of the trace."""
     has_lives: ClassVar[bool] = True
     holds_units: ClassVar[bool] = False
     has_net_premium: ClassVar[bool] = False
@@ -48,7 +51,7 @@ class Product(Premiums):
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        cls.exits, cls.payments = declared(cls, Exit), declared(cls, Payment)
+        cls.exits, cls.payments, cls.shown = (declared(cls, kind) for kind in (Exit, Payment, Shown))
         known = {SURVIVAL, "maturities", *(each.name for each in cls.exits.values())}
         for name, payment in cls.payments.items():
             if unknown := [each for each in payment.on if each not in known]:

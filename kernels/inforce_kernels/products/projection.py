@@ -38,6 +38,7 @@ class Projection(Formulae):
             if flow.line.column:
                 each[flow.line.column] = each.get(flow.line.column, ZERO) + flow.amount
         each |= {heading.name: cash_flows.under(heading, flows) for heading in HEADINGS}
+        each |= {shown.column: getattr(self.product, name)(t) for name, shown in self.product.shown.items()}
         each["cash_at_start"] = -cash_flows.cost_at_start(flows)
         each["tax_relief"] = cash_flows.relievable(flows) * self.basis.relief(t)
         columns = {name: self.policies(t) * amount for name, amount in (each | self.product.leaving(t)).items()}

@@ -25,6 +25,7 @@ def workings(formulae: type[Product], inputs: Any) -> dict[str, Value]:
         columns |= {"discount_after_tax": market.net_discount(t + 1)} | valued.best_estimate.columns(t)
     if "appraisal" in valuation.valuations:
         columns |= {"risk_discount": inputs.risk_discount(t + 1)} | valued.shareholders(inputs.risk_discount).columns(t)
+    columns |= _own(valued.product)
     opening = {OPENING + name: value for name, value in policy_values(valued).items()}
     return {name: by_month(each) for name, each in columns.items()} | opening
 
@@ -54,3 +55,10 @@ def _per_policy(valued: Valued) -> dict[str, Value]:
     held = valued.balances | ({"unit_reserve": product.unit_reserve} if product.holds_units else {})
     each_in_force = paid | {f"{name}_per_policy": balance(t) for name, balance in held.items()}
     return {name: where(product.in_term(t), amount) for name, amount in each_in_force.items()}
+
+
+def _own(product: Product) -> dict[str, Value]:
+    """Each formula that a user wrote, for one policy in force."""
+    t = Month()
+    times = {name: t if product.formulae[name] is Month else t.year for name in product.own_formulae}
+    return {f"formula_{name}": where(product.in_term(t), getattr(product, name)(time)) for name, time in times.items()}

@@ -35,10 +35,16 @@ def serve(
     limit: Annotated[int, typer.Option(min=1, help="The most runs at once.")] = 2,
     host: Annotated[str, typer.Option(help="Where a server that is started here listens.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=1, max=65535, help="And its port.")] = 4200,
+    formulae_from: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FOLDER", help="Allow products' own formulae from here. May be repeated."),
+    ] = None,
 ) -> None:
     """Serve a scheduled and an ad-hoc Prefect deployment, starting a server if none is configured."""
     from inforce.flows.serving import Service, serve_until_stopped
+    from inforce.inputs.places import restrict_formulae
 
+    restrict_formulae(formulae_from or [])
     service = Service(file, out, every, at, timezone, cron, wait_minutes, ready, settings or [], workers, scheduler)
     serve_until_stopped(service, name, limit, host, port)
 

@@ -17,6 +17,7 @@ from inforce.infrastructure.credentials import IN_URL, refuse_credentials
 from inforce.infrastructure.progress import Progress
 from inforce.infrastructure.retries import explained
 from inforce.inputs.periods import Period, dated, is_template, valuation_date_of
+from inforce.inputs.places import restrict_formulae
 from inforce.inputs.valuation_file import parse_settings
 from inforce.runs.execution import Request
 from inforce_schemas.errors import InputError
@@ -111,4 +112,5 @@ def _overrides(file: str, out: str, settings: list[str] | None) -> dict[str, obj
         if not location:
             raise InputError(f"{name} is empty. Give an absolute path or a URI")
     refuse_credentials([file, out, settings])
+    restrict_formulae([])  # Anyone who can reach the form can name a file.
     return parse_settings(settings or [])

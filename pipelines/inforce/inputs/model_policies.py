@@ -27,6 +27,7 @@ def policy_frame(valuation: Valuation, rows: Sequence[Mapping[str, object]], pla
     A row is new unless it says otherwise. Columns that overrides or groups read, but that no row gives, are empty.
     """
     asked = [*valuation.group_by, *(c for basis in valuation.bases.values() for o in basis.overrides for c in o.where)]
+    asked += valuation.own_columns
     known = [*(column.name for column in POLICY_COLUMNS), *asked]
     for name in {name for row in rows for name in row} - set(known):
         raise InputError(f'{place}: "{name}" is not a policy column. Choose from {listing(dict.fromkeys(known))}')
@@ -90,7 +91,7 @@ def as_when_new(valuation: Valuation, policy_ids: Sequence[str]) -> list[Row]:
 def _new(valuation: Valuation, row: Row) -> Iterator[tuple[str, object]]:
     """The policy as if issued on the valuation date, to a life of the age at which it really was."""
     asked = {column for basis in valuation.bases.values() for each in basis.overrides for column in each.where}
-    kept = asked | {column.name for column in POLICY_COLUMNS}
+    kept = asked | set(valuation.own_columns) | {column.name for column in POLICY_COLUMNS}
     if row["paid_up"]:
         raise InputError(f"Policy {row['policy_id']} is paid-up, so its terms at issue are not known. Choose another")
     for name, value in row.items():

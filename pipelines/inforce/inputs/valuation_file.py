@@ -55,11 +55,36 @@ def parse_valuation(uri: str, keys: dict[str, Any], overrides: Mapping[str, obje
         _set_key(keys, key, value)
     keys = with_dates(keys)
     origin = Origin(posixpath.dirname(uri))
+    keys = _with_own_formulae(uri, keys, origin)
     try:
         valuation = Valuation.model_validate(keys, context=origin)
     except ValidationError as error:
         raise InputError("\n".join(f"{uri}: {problem}" for problem in _problems(error, keys))) from None
     return ValuationFile(uri, valuation, tuple(sorted(origin.inputs)))
+
+
+def _with_own_formulae(uri: str, keys: dict[str, Any], origin: Origin) -> dict[str, Any]:
+    """Each product that names a user's class has that class, and the keys that it declares, read into `formulae`."""
+    products = dict(given) if isinstance(given := keys.get("products"), dict) else {}
+    for name, terms in products.items():
+        if not (isinstance(terms, dict) and isinstance(terms.get("formulae"), str)):
+            continue
+        from inforce.inputs.own.loading import UsersClass, standard_keys
+
+        place = f"{uri}: products.{name}"
+        found = UsersClass(terms["formulae"], f"{place}.formulae", origin)
+        model, kind = found.keys_model(), found.product.standard_type
+        if terms.get("type", kind) != kind:
+            raise InputError(f'{place}.type: {found.name} is of type "{kind}". Leave the key out')
+        own = {key: value for key, value in terms.items() if key in model.model_fields}
+        others = {key: value for key, value in terms.items() if key not in (*own, "formulae", "type")}
+        try:
+            declared, standard = model.model_validate(own, context=origin), standard_keys(others, kind)
+        except ValidationError as error:
+            problems = _problems(error, terms, tuple(model.model_fields))
+            raise InputError("\n".join(f"{place}.{problem}" for problem in problems)) from None
+        products[name] = others | {"type": kind, "formulae": found.formulae(declared, standard)}
+    return keys | {"products": products} if products else keys
 
 
 def parse_settings(settings: list[str]) -> dict[str, object]:
@@ -100,7 +125,7 @@ def _set_key(keys: dict[str, Any], key: str, value: object) -> None:
             place = place.setdefault(part, {})
 
 
-def _problems(error: ValidationError, keys: dict[str, Any]) -> list[str]:
+def _problems(error: ValidationError, keys: dict[str, Any], own_keys: tuple[str, ...] = ()) -> list[str]:
     """One message for each key. Of a union's complaints, those about keys inside it are the ones that help."""
     found: dict[str, str] = {}
     details = error.errors()
@@ -108,7 +133,7 @@ def _problems(error: ValidationError, keys: dict[str, Any]) -> list[str]:
         if detail["type"] == "too_short" and any(len(other["loc"]) > len(detail["loc"]) for other in details):
             continue
         place = _place(detail, keys)
-        found.setdefault(place, _remedy(detail))
+        found.setdefault(place, _remedy(detail, own_keys))
     deepest = {place: text for place, text in found.items() if not any(p.startswith(f"{place}.") for p in found)}
     return [f"{place}: {text}" if place else text for place, text in deepest.items()]
 
@@ -125,14 +150,14 @@ def _place(detail: ErrorDetails, keys: Any) -> str:
     return ".".join(parts)
 
 
-def _remedy(detail: ErrorDetails) -> str:
+def _remedy(detail: ErrorDetails, own_keys: tuple[str, ...]) -> str:
     kind, given = detail["type"], detail["input"]
     if kind == "extra_forbidden":
         known = {name for model in _models(Valuation, set()) for name in model.model_fields}
         key = str(detail["loc"][-1])
         if key in known:
             return "unknown key here. It belongs in another section, or to another type of product"
-        near = difflib.get_close_matches(key, sorted(known), n=1)
+        near = difflib.get_close_matches(key, [*own_keys, *sorted(known)], n=1)
         return f"unknown key. Did you mean {near[0]}?" if near else "unknown key. Correct it or remove it"
     if kind == "missing":
         return "this key is missing. Add it"

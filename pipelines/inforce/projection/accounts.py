@@ -1,7 +1,7 @@
 """Monthly amounts, summed over policies."""
 
 from inforce_kernels.arrays import Months
-from inforce_kernels.products.catalogue import PRODUCTS
+from inforce_kernels.products.catalogue import formulae_of
 from inforce_schemas.cash_flow_lines import EXITS
 from inforce_schemas.results import CASH_FLOWS
 from inforce_schemas.valuation import Valuation
@@ -24,12 +24,13 @@ def add_account(total: Account, account: Account) -> None:
 
 def exits_of(valuation: Valuation) -> list[str]:
     """The columns of `cash_flows` that count those who leave."""
-    products = (PRODUCTS[terms.type] for terms in valuation.products.values())
+    products = map(formulae_of, valuation.products.values())
     return list(dict.fromkeys((*EXITS, *(each.counted_in for product in products for each in product.exits.values()))))
 
 
 def added_columns(valuation: Valuation) -> list[str]:
     """The columns of `cash_flows` for the lines and exits that only the valuation's own products declare."""
-    products = (PRODUCTS[terms.type] for terms in valuation.products.values())
-    lines = (payment.line.column for product in products for payment in product.payments.values())
+    products = list(map(formulae_of, valuation.products.values()))
+    lines = [payment.line.column for product in products for payment in product.payments.values()]
+    lines += [each.column for product in products for each in product.shown.values()]
     return [name for name in dict.fromkeys((*lines, *exits_of(valuation))) if name and name not in CASH_FLOWS]

@@ -1,13 +1,14 @@
 """What formulae may read of a block of policies, and working their results out."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from inforce.assumptions.basis import Basis
 from inforce.assumptions.mortality import Mortality
+from inforce.projection import own_inputs
 from inforce.projection.blocks import Block
 from inforce.projection.lives import life_of, part_age, years_for_life
 from inforce_kernels.arrays import Floats, Integers, Lanes
@@ -32,9 +33,19 @@ class PolicyColumns(PerPolicy):
         self._block = block
 
     def __getattr__(self, name: str) -> Lanes:
+        if name in own_inputs.columns_of(self._block):
+            return own_inputs.own_amounts(self._block, name)
         if name not in _NUMERIC:
             raise AttributeError(name)
         return self._block.amounts(name)
+
+    def place_among(self, name: str, *codes: str) -> Lanes:
+        return own_inputs.place_among(self._block, name, codes)
+
+    def place_in_table(self, name: str, table: str, axis: int) -> Lanes:
+        own = self._block.product.formulae
+        assert own is not None
+        return self.place_among(name, *map(str, own.tables[table].axes[axis].points))
 
     def gives(self, name: str) -> Lanes:
         return self._block.gives(name)
@@ -105,6 +116,10 @@ class Inputs:
         self.policy, self.terms, self.valuation = PolicyColumns(block), block.product, block.valuation
         self.memory = block.bases.bound
         """Where its bound models are kept: by default, for as long as its bases are."""
+
+    @cached_property
+    def own(self) -> own_inputs.OwnInputs | None:
+        return own_inputs.OwnInputs(self.terms.formulae) if self.terms.formulae else None
 
     def basis(self, name: str) -> Basis:
         return self.block.basis(name)

@@ -9,6 +9,9 @@ _WHEN_SOME = {
     " give a duration of 1 or more if its premium has been received.",
     "ages": "{rows} an age from a date of birth on {subject}, which states no age basis and is taken to be by exact"
     " age. Confirm or change that with mortality.age_basis.",
+    "default": "{rows} no {subject}, so the default in the product's formulae stands in.",
+    "net_premium": "{rows} a net premium reserve for {subject}, which values the standard benefits and not those of"
+    ' its own formulae. To reserve for those, set reserve.method = "gross_premium".',
     "closed": "{rows} cover that reaches {subject}, where every life is taken to die.",
     "approximate": "{rows} bonus reserves that are approximate after the valuation date: what they hold above the"
     " statutory reserve and margin follows the reserving basis's own units and bonuses.",

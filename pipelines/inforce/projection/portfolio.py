@@ -11,7 +11,8 @@ from inforce.projection.blocks import WORTH_A_KERNEL, Block, Columns, Mask
 from inforce.projection.faults import Faults
 from inforce.projection.lives import lives_of, outside_table, years_to_last_age
 from inforce.projection.outline import outlined
-from inforce_kernels.products.catalogue import PRODUCTS
+from inforce.projection.own_inputs import column_faults, columns_of, is_empty
+from inforce_kernels.products.catalogue import formulae_of
 from inforce_kernels.products.matured import matured
 from inforce_schemas.curves import Curve
 from inforce_schemas.errors import InputError
@@ -43,7 +44,7 @@ class Portfolio:
         faults = Faults()
         for block, found in self.cells:
             _require_owner(block)
-            for lanes, reason in (*found, *_uncovered(block)):
+            for lanes, reason in (*found, *column_faults(block), *_uncovered(block)):
                 if lanes.any():
                     faults.add(self.frame, block.rows[lanes], reason)
         return faults
@@ -75,6 +76,17 @@ def _counts(block: Block, asked: list[str]) -> dict[str, int]:
     names = [prefix + column for column in asked for prefix in lives]
     counts = {f"empty:{name}": len(block) - int(block.gives(name).sum()) for name in names}
     counts["unpaid:"] = int(((block.months_begun == 0) & (block.amounts("premium") == 0)).sum())
+    counts |= {
+        f"default:{name}": int(is_empty(block, name).sum())
+        for name, each in columns_of(block).items()
+        if each.default is not None
+    }
+    if (
+        block.formulae.own_formulae
+        and block.formulae.has_net_premium
+        and any(use.name == "statutory" and use.from_issue for use in block.traits.uses)
+    ):
+        counts[f"net_premium:{block.product_name}"] = len(block)
     used = list(dict.fromkeys(use.name for use in block.traits.uses if use.interest))
     curves = [block.basis(name).keys.interest for name in used]
     for curve in curves + [block.valuation.market.risk_free] * ("realistic" in block.valuation.valuations):
@@ -109,7 +121,7 @@ def _grouped(frame: pl.DataFrame, bases: Bases) -> Iterator[Block]:
     keyed = frame.select(pl.int_range(pl.len()).alias("row"), *(key.alias(str(n)) for n, key in enumerate(keys)))
     cells = keyed.group_by(keyed.columns[1:], maintain_order=True).agg("row")
     for (product, fund, *met), rows in zip(cells.drop("row").iter_rows(), cells["row"], strict=True):
-        formulae = PRODUCTS[bases.valuation.products[product].type]
+        formulae = formulae_of(bases.valuation.products[product])
         first, second = tuple(met[: len(met) // 2]), tuple(met[len(met) // 2 :])
         yield Block(columns, rows.to_numpy().astype(np.int64), product, formulae, fund, bases, first, second)
 

@@ -1,4 +1,4 @@
-"""A decrement and two cash-flow lines, added from outside the package as docs/products.md shows, reach every result."""
+"""A decrement and two cash-flow lines, added from outside the package, reach every result."""
 
 import re
 import sqlite3
@@ -10,10 +10,24 @@ import openpyxl
 import pytest
 
 import inforce
-from inforce_kernels.products.catalogue import PRODUCTS
 from tests.running import lines, value
 
-GUIDE = Path(__file__).parents[3] / "docs" / "products.md"
+FORMULAE = """
+from inforce.formulae import Endowment, leaves, pays
+
+class WithIllness(Endowment):
+    @leaves("illnesses")
+    def illness_rate(self, t):
+        return 0.003
+
+    @pays("illness_claims", on="illnesses")
+    def illness_benefit(self, t):
+        return self.benefit(t.year) / 2
+
+    @pays("claim_expenses", on="illnesses", under="expenses")
+    def cost_of_assessment(self, t):
+        return 50
+"""
 
 DYING, GROWTH, MONTHS = 1 - 0.98 ** (1 / 12), 1.05 ** (1 / 12), 60
 FALLING_ILL = 0.003 * (1 - DYING)
@@ -24,23 +38,14 @@ ILL = POLICY | {"policy_id": "ILL", "product": "E"}
 WITH_PROFITS = POLICY | {"policy_id": "WP", "product": "WP", "attaching_bonus": 100, "asset_share": 1050}
 
 
-@pytest.fixture(scope="module", autouse=True)
-def with_illness():
-    """The guide's own class: each month 0.3% fall ill and are paid half the benefit, at an expense of 50."""
-    names = {}
-    exec(re.search(r"^```python\n(.*?)^```", GUIDE.read_text("utf-8"), re.MULTILINE | re.DOTALL)[1], names)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(PRODUCTS, "endowment", names["EndowmentWithIllness"])
-        yield
-
-
 def valued(folder, policies, **keys):
+    (folder / "mine.py").write_text(FORMULAE)
     (folder / "q.csv").write_text("age,q\n" + "".join(f"{age},0.02\n" for age in range(20, 101)))
     basis = {"mortality": {"table": "q.csv"}, "interest": 0.05, "conventions": {"decrement_order": "deaths_first"}}
     keys = {
         "products": {
-            "E": {"type": "endowment"},
-            "WP": {"type": "endowment", "with_profits": "compound"},
+            "E": {"formulae": "mine.py:WithIllness"},
+            "WP": {"formulae": "mine.py:WithIllness", "with_profits": "compound"},
             "TERM": {"type": "term"},
         },
         "bases": {

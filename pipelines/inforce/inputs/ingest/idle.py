@@ -18,7 +18,7 @@ _NEED_HOLDINGS = {
 
 def idle_columns(valuation: Valuation, columns: Sequence[str]) -> list[str]:
     """A policy column under a heading that is not recognised would otherwise take its default in silence."""
-    used = [column.name for column in POLICY_COLUMNS] + list(valuation.group_by)
+    used = [column.name for column in POLICY_COLUMNS] + [*valuation.group_by, *valuation.own_columns]
     used += [name for basis in valuation.bases.values() for override in basis.overrides for name in override.where]
     used += [name for extract in valuation.extracts for name in (*extract.keep, *extract.leave_out)]
     known = set(map(squash, used))

@@ -52,7 +52,8 @@ def cell_text(value: Cell) -> str:
 class MappedFile:
     """A file of an extract, opened and matched to the policy columns. Faults in the mapping are raised here."""
 
-    def __init__(self, file: ExtractFile) -> None:
+    def __init__(self, file: ExtractFile, own_columns: Mapping[str, Kind] = {}) -> None:
+        """`own_columns` are those that users' products declare."""
         self.name, self.extract, self.key = file.name, file.extract, file.key
         names = self.extract.columns
         self.table = open_table(file.uri, self.extract, [*KNOWN, *names.values()])
@@ -68,6 +69,7 @@ class MappedFile:
         self.fields = [self._field(name, position) for name, position in (self.positions | self.extras).items()]
         self._refuse_unknown("codes", self.extract.codes, [*self.positions, *self.extras])
         self._refuse_unknown("kinds", self.extract.kinds, list(self.extras))
+        self._kinds = {**own_columns, **self.extract.kinds}
         numeric = [field.name for field in self.fields if field.kind in ("number", "integer")]
         self._refuse_unknown("scale", self.extract.scale, numeric)
         self.filters = self._filters()
@@ -154,7 +156,7 @@ class MappedFile:
         return extras
 
     def _kind(self, name: str) -> Kind:
-        return KNOWN[name].kind if name in KNOWN else self.extract.kinds.get(name, "text")
+        return KNOWN[name].kind if name in KNOWN else self._kinds.get(name, "text")
 
     def _field(self, name: str, position: int) -> Field:
         own = {code: cell_text(value) or None for code, value in self.extract.codes.get(name, {}).items()}
@@ -243,4 +245,4 @@ class MappedFile:
         if self.numbers_rows:
             filled.append(pl.concat_str(pl.lit(f"{self.name}:"), pl.col(LINE)).alias("policy_id"))
         values = values.with_columns(filled)
-        return values.with_columns(as_text(values[name]) for name in self.extract.kinds)
+        return values.with_columns(as_text(values[name]) for name in self._kinds if name in values.columns)

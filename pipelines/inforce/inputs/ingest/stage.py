@@ -48,7 +48,7 @@ def _stored(valuation: Valuation, store: str) -> Ingested:
     claim(store, folder)
     if finished := _finished(store, folder):
         return finished
-    mapped = [MappedFile(file) for file in files]
+    mapped = [MappedFile(file, valuation.own_columns) for file in files]
     first = FirstReading()
     reading = _read(valuation, mapped, first, store, f"{folder}/policies")
     if len(suspects := first.suspects()):
@@ -67,7 +67,7 @@ def _key(valuation: Valuation, inputs: dict[str, str]) -> str:
         for name, product in valuation.products.items()
     ]
     sections = [extract.model_dump_json() for extract in valuation.extracts]
-    data = valuation.data.model_dump(exclude={"max_rejects"})
+    data = valuation.data.model_dump(exclude={"max_rejects"}), valuation.own_columns
     return storage.key_of(
         inputs, sections, data, valuation.valuation_date, products, list(valuation.funds), code_hash()
     )

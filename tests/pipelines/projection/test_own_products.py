@@ -71,7 +71,7 @@ def test_worker_processes_run_none_of_the_users_code(folder):
 
 
 def test_its_keys_can_be_set_and_stressed(folder):
-    sensitivities = {"dearer": {"set": {"products.BOND.charge": 0.02}}}
+    sensitivities = {"dearer": {"products.BOND.charge": 0.02}}
     run = value(folder, [POLICY], {"products.BOND.charge": 0.005}, **KEYS, sensitivities=sensitivities)
     assert lines(run, "realistic")["best_estimate_liability"] == pytest.approx(plain_bond(9000, 0.05, charge=0.005)[0])
     stressed = run.table("sensitivities").filter(sensitivity="dearer", line="best_estimate_liability")

@@ -66,10 +66,10 @@ class MappedFile:
         self.table.id_position = self.positions.get("policy_id")
         self.extras = self._extras()
         self.defaults = self._defaults()
+        self._kinds = {**own_columns, **self.extract.kinds}
         self.fields = [self._field(name, position) for name, position in (self.positions | self.extras).items()]
         self._refuse_unknown("codes", self.extract.codes, [*self.positions, *self.extras])
         self._refuse_unknown("kinds", self.extract.kinds, list(self.extras))
-        self._kinds = {**own_columns, **self.extract.kinds}
         numeric = [field.name for field in self.fields if field.kind in ("number", "integer")]
         self._refuse_unknown("scale", self.extract.scale, numeric)
         self.filters = self._filters()

@@ -113,7 +113,7 @@ def _replayed(
 
 def _method(structure: Structure, name: str, definition: Definition, made: list[type]) -> Callable[..., Any]:
     def replay(steps: tuple[Step, ...], product: Any, time: Time | None) -> Any:
-        return _replayed(steps, structure, name, product, super(made[0], product), time)  # type: ignore[arg-type]
+        return _replayed(steps, structure, name, product, super(made[0], product), time)
 
     def of_month(self: Any, t: Month) -> Any:
         return replay(definition.steps, self, t)

@@ -12,7 +12,11 @@ from inforce_schemas.cash_flow_lines import CLAIMS, HEADINGS
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _EXITS = {"death": "deaths", "lapse": "lapses", "maturity": "maturities"}
-_CLAIMS = {("deaths",): "death_claims", ("lapses",): "surrender_claims", ("maturities",): "maturity_claims"}
+_CLAIMS: dict[tuple[str, ...], str] = {
+    ("deaths",): "death_claims",
+    ("lapses",): "surrender_claims",
+    ("maturities",): "maturity_claims",
+}
 
 
 class Product:

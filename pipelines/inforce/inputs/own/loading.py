@@ -78,10 +78,11 @@ class UsersClass:
         fields: dict[str, Any] = {
             name: (hint, getattr(self.product, name, ...)) for name, hint in self._hints.items() if not _is_column(hint)
         }
+        fields |= dict.fromkeys(self._tables, (_TableKey, ...))
         with self._placing(""):
-            return create_model(self.name, __base__=Model, **fields | dict.fromkeys(self._tables, (_TableKey, ...)))
+            return create_model(self.name, __base__=Model, **fields)
 
-    def formulae(self, keys: Model, standard: Model) -> OwnFormulae:
+    def formulae(self, keys: Model, standard: "products.Product | products.Plain") -> OwnFormulae:
         values = {name: getattr(keys, name) for name in type(keys).model_fields}
         tables = {name: read_own_table(values.pop(name), declared) for name, declared in self._tables.items()}
         with self._placing(""):
@@ -108,7 +109,7 @@ class UsersClass:
                 "unit_growth" in structure.named_by("market")
                 and not standard.nature().holds_units
                 and not (len(funds) == 1 and self.product.standard_type == "own")
-            ):  # type: ignore[attr-defined]
+            ):
                 raise SlipError(
                     f"{self.name} reads the growth of units, so it must extend UnitLinked, or Product with one"
                     ' formula of t with @formula(opening="fund_value")'
@@ -144,7 +145,9 @@ class UsersClass:
     def _texts(self) -> dict[int, str]:
         """Of each function, by its first line."""
         functions = (each for each in ast.walk(ast.parse(self._source)) if isinstance(each, ast.FunctionDef))
-        return {min(part.lineno for part in (each, *each.decorator_list)): ast.unparse(each) for each in functions}
+        return {
+            min([each.lineno, *(part.lineno for part in each.decorator_list)]): ast.unparse(each) for each in functions
+        }
 
 
 def _is_column(hint: Any) -> bool:
@@ -159,7 +162,7 @@ def _require_new_column(name: str | None, allowed: tuple[str, ...]) -> None:
         )
 
 
-def standard_keys(keys: dict[str, Any], kind: str) -> Model:
+def standard_keys(keys: dict[str, Any], kind: str) -> "products.Product | products.Plain":
     """A product that extends no standard one has only the keys that all have."""
     if kind == "own":
         return products.Plain.model_validate(keys)

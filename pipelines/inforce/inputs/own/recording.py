@@ -137,7 +137,7 @@ class Recording:
         for name, value in keys.items():
             is_number = isinstance(value, int | float) and not isinstance(value, bool)
             seen[name] = Key("key", name, value) if is_number else _Scale(name) if isinstance(value, tuple) else value  # type: ignore[arg-type]
-        vars(self._self).update(seen, policy=_Policy(columns), basis=_Basis(), terms=_StandardKeys(standard))
+        self._self.__dict__.update(seen, policy=_Policy(columns), basis=_Basis(), terms=_StandardKeys(standard))
 
     def clashes(self) -> list[str]:
         """Names that a standard product has a use of its own for, which the user's would not reach or would spoil."""

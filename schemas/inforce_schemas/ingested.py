@@ -18,13 +18,21 @@ class Ingested(Record):
     key: str
     """Hash of everything that the partitions depend on."""
     inputs: dict[str, str]
-    """SHA-256 of each extract file."""
+    """SHA-256 of each extract file, and of each query's rows."""
     partitions: tuple[Partition, ...]
     columns: tuple[str, ...]
     """Every column of the partitions."""
     rows_read: int
     rows_excluded: int
     rows_rejected: int
+    rows_added: int = 0
+    """Rows that are valued as part of another, to which `sum` added them."""
+    columns_used: tuple[str, ...] = ()
+    """The extract's other columns that its keys, filters and expressions read."""
+    columns_mixed: tuple[str, ...] = ()
+    """Those that were left empty where the rows of a policy differ."""
+    numbers_rows: bool = False
+    """Whether any `policy_id` was made from a line's number."""
     control_totals: dict[str, float]
     """`count`, and count times each of `CONTROL_COLUMNS`, over the accepted rows as they were read."""
     tables: dict[str, str]

@@ -16,6 +16,8 @@ class Column(NamedTuple):
 
 DEFAULT_FUND = "main"
 FREQUENCIES = (1, 2, 4, 12)
+BY_WEEKS = (13, 26, 52)
+"""Frequencies that an extract may also give. Ingest makes them monthly."""
 
 POLICY_COLUMNS = (
     Column("policy_id", "text", "Unique across all extracts"),
@@ -33,7 +35,7 @@ POLICY_COLUMNS = (
     ),
     Column("premium_term_years", "number", "Years of premiums; the whole term if empty"),
     Column("premium", "number", "Each instalment"),
-    Column("premium_frequency", "integer", "Instalments a year: 1, 2, 4 or 12, or 0 for a single premium"),
+    Column("premium_frequency", "integer", "Instalments a year: 1, 2, 4, 12, 13, 26 or 52, or 0 if single"),
     Column("paid_up", "boolean", "No more premiums are due; give the benefits as already reduced", False),
     Column("sum_assured", "number", "Decreasing term: at issue. Unit-linked: the least paid on death"),
     Column("attaching_bonus", "number", "Reversionary bonus declared so far; for an annuity, a year", 0.0),
@@ -58,8 +60,18 @@ STAND_INS = {
     "premium": Column("annual_premium", "number", "A year's instalments, or the single premium"),
     "term_years": Column("term_months", "integer", "The term in months"),
     "premium_term_years": Column("premium_term_months", "integer", "The same for the premium term"),
+    "annuity": Column("annuity_instalment", "number", "Each payment of the annuity"),
+    "guarantee_years": Column("guarantee_months", "integer", "The guarantee in months, which must make whole years"),
 }
 """What an extract may give in place of a column. Ingest converts it."""
+
+DATED_FORMS = {
+    "term_years": Column("maturity_date", "date", "Of maturity or expiry, or a deferred annuity's vesting"),
+    "premium_term_years": Column("premium_end_date", "date", "No premium falls due on or after it"),
+    "age_at_entry": Column("attained_age", "integer", "The age at entry plus the whole years in force"),
+    "second_age_at_entry": Column("second_attained_age", "integer", "The same for the second life"),
+}
+"""Likewise, but converted by way of the policy's issue, and also kept as text among the extract's other columns."""
 
 EXTRACT_DATE = Column("extract_date", "date", "When the extract was taken, which must be the valuation date")
 
@@ -83,4 +95,11 @@ class Needs(NamedTuple):
     unused: tuple[str, ...] = ()
     """Columns that must be empty or 0, since the product would pass over them in silence."""
     lives: int = 1
-    """How many lives need an age. An annuity also needs a second life wherever its reversion is above 0."""
+    """How many lives need an age."""
+    second_life: Literal["where_given", "with_reversion"] | None = None
+    """Which of its rows have a second life, where only some do."""
+    unless_empty: tuple[tuple[str, float], ...] = ()
+    """Columns for which the product's keys state a value to stand in for an empty cell."""
+    has_bonuses: bool = False
+    ends_at_term: bool = True
+    """False where the term is only the start of the benefit."""

@@ -72,7 +72,8 @@ class Assurance(_Conventional):
     """Term, endowment or whole-life assurance on one life, or on the first death of two."""
 
     type: Literal["term", "decreasing_term", "endowment", "whole_life"]
-    joint_life: bool = False
+    joint_life: bool | Literal["where_given"] = False
+    """With `"where_given"`, a policy is on two lives if its row has a second, and otherwise on one."""
     loan_interest: Annotated[Rate, Field(ge=0)] | None = None
 
     @model_validator(mode="after")
@@ -85,10 +86,14 @@ class Assurance(_Conventional):
 
     def needs(self) -> Needs:
         always, unused = ("sum_assured", *_PREMIUMS), (*self._unused(), "annuity")
-        lives = 2 if self.joint_life else 1
+        needs = Needs(
+            lives=2 if self.joint_life is True else 1,
+            second_life="where_given" if self.joint_life == "where_given" else None,
+            has_bonuses=self.with_profits is not None,
+        )
         if self.type == "whole_life":
-            return Needs(always, unused=(*unused, "term_years"), lives=lives)
-        return Needs((*always, "term_years"), unused=unused, lives=lives)
+            return needs._replace(always=always, unused=(*unused, "term_years"))
+        return needs._replace(always=(*always, "term_years"), unused=unused)
 
     def nature(self) -> Nature:
         bases = []
@@ -121,7 +126,15 @@ class Annuity(_Conventional):
 
     def needs(self) -> Needs:
         deferred = ("term_years", *_PREMIUMS) if self.type == "deferred_annuity" else ()
-        return Needs(("annuity", *deferred), unused=(*self._unused(), "sum_assured"))
+        frequency = (("annuity_frequency", self.frequency),) if "frequency" in self.model_fields_set else ()
+        return Needs(
+            ("annuity", *deferred),
+            unused=(*self._unused(), "sum_assured"),
+            second_life="with_reversion",
+            unless_empty=(("reversion", self.reversion), *frequency),
+            has_bonuses=self.with_profits is not None,
+            ends_at_term=not deferred,
+        )
 
     def nature(self) -> Nature:
         return Nature("longevity", is_in_payment=self.type == "annuity")

@@ -276,7 +276,10 @@ class Product(Premiums):
     @property
     def variants(self) -> dict[str, Value]:
         """Conditions that part the policies, so that each part is compiled with only what it needs."""
-        return {"second_life": self.terms.needs().lives == 2}
+        needs, gives = self.terms.needs(), self.policy.gives
+        if needs.second_life == "where_given":
+            return {"second_life": gives("second_age_at_entry") + gives("second_date_of_birth") > 0}
+        return {"second_life": needs.lives == 2}
 
     def bases_used(self, projected: tuple[str, ...], reserved: tuple[str, ...]) -> list[Use]:
         """Every basis needed to project on those named `projected`, and to hold the reserves of `reserved`."""

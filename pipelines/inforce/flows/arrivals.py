@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 from datetime import date
 
 from inforce.infrastructure import storage
-from inforce.inputs.ingest.files import extract_files, matching
-from inforce.inputs.ingest.mapping import MappedFile
+from inforce.inputs.ingest.files import matching
+from inforce.inputs.ingest.sections import undated
 from inforce.inputs.periods import dated, is_template
 from inforce.inputs.valuation_file import read_keys, read_valuation
 from inforce_schemas.errors import InputError
@@ -67,11 +67,12 @@ def require_dated(template: str, overrides: Mapping[str, object], day: date) -> 
     valuation = read_valuation(file, overrides).valuation
     another_day = read_valuation(file, {**overrides, "valuation_date": date(day.year - 5, 1, 1)}).valuation
     for extract, otherwise in zip(valuation.extracts, another_day.extracts, strict=True):
-        if fixed := tuple(path for path in extract.paths if path in otherwise.paths):
-            for each in extract_files([extract.model_copy(update={"path": fixed})]):
-                if EXTRACT_DATE.name not in MappedFile(each).positions:
-                    raise InputError(
-                        f"{each.uri}: nothing shows that this extract is for {day}. Put {{valuation_date}} in its"
-                        f" path, give it an {EXTRACT_DATE.name} column, or set valuation_date = {day} in {file}"
-                    )
+        fixed = tuple(path for path in extract.paths if path in otherwise.paths)
+        if (fixed or not extract.paths) and (extract.query, extract.member) == (otherwise.query, otherwise.member):
+            for each in undated(extract.model_copy(update={"path": fixed or None}), valuation):
+                raise InputError(
+                    f"{each}: nothing shows that this extract is for {day}. Put {{valuation_date}} in its"
+                    f" {'query' if extract.query else 'path'}, give it an {EXTRACT_DATE.name} column,"
+                    f" or set valuation_date = {day} in {file}"
+                )
     return (f"{file} is dated {stated}. Its assets and bases are used as they stand at {day}.",) if stated else ()

@@ -10,6 +10,7 @@ from inforce.infrastructure.cluster import Cluster
 from inforce.infrastructure.draft import Draft
 from inforce.inputs import reading
 from inforce.inputs.ingest import ingest, require_accepted
+from inforce.inputs.ingest.acceptance import REJECTS_FILE, rejects_as_csv
 from inforce.inputs.ingest.plausibility import assumption_warnings
 from inforce.inputs.valuation_file import read_valuation
 from inforce.projection.job import TABLES
@@ -27,7 +28,7 @@ def prepare(file: str, store: str, overrides: Mapping[str, object] | None = None
         valuation, holdings = with_holdings(valuation) if valuation.assets else (valuation, None)
         tables = load_tables(valuation)
     draft = Draft.start(storage.absolute(store), uri, valuation, overrides or {}, official)
-    extracts = {path for extract in valuation.extracts for path in extract.paths}
+    extracts = {path for extract in valuation.extracts for _, source in extract.sections() for path in source.paths}
     named = [name for name in (uri, *inputs) if name not in extracts and not name.startswith("soa:")]
     sensitivities_of(draft)  # A bad key in one is found now, not after the base has been valued.
     draft.manifest.inputs = {name: storage.input_hash(name) for name in named}
@@ -51,10 +52,13 @@ def _in_full(valuation: Valuation, name: str) -> dict[str, Any]:
 
 def ingest_extracts(draft: Draft, cluster: Cluster) -> None:
     valuation, manifest = draft.valuation, draft.manifest
-    ingested = ingest(valuation, draft.store)
+    ingested = ingest(valuation, draft.store, draft.add_file)
     for name, path in ingested.tables.items():
-        draft.add_table(name, storage.read_frame(f"{draft.store}/{path}", ingested.table_hashes[name]))
-    require_accepted(ingested, valuation, draft.store)
+        table = storage.read_frame(f"{draft.store}/{path}", ingested.table_hashes[name])
+        draft.add_table(name, table)
+        if name == "rejects" and table.height:
+            draft.add_file(REJECTS_FILE, rejects_as_csv(table))
+    require_accepted(ingested, valuation, draft.store, draft.uri)
     for column in valuation.group_by:
         if column in RESERVED_NAMES:
             raise InputError(f'group_by: the results have their own column "{column}". Rename it in the extract')
@@ -66,10 +70,11 @@ def ingest_extracts(draft: Draft, cluster: Cluster) -> None:
     manifest.work.append(f"work/ingest/{ingested.key}")
     manifest.rows = {
         "read": ingested.rows_read,
-        "valued": sum(partition.rows for partition in ingested.partitions),
+        "valued": sum(partition.rows for partition in ingested.partitions) + ingested.rows_added,
         "excluded": ingested.rows_excluded,
         "rejected": ingested.rows_rejected,
     }
     draft.note(*ingested.warnings)
     if ingested.rows_rejected:
-        draft.note(f"{ingested.rows_rejected:,} rejected rows are not valued; they are listed in the `rejects` table.")
+        listed = f"they are listed in the `rejects` table and in {REJECTS_FILE}"
+        draft.note(f"{ingested.rows_rejected:,} rejected rows are not valued; {listed}.")

@@ -11,6 +11,11 @@ from numpy.typing import NDArray
 from inforce.inputs.reading.table import LINE
 from inforce.inputs.reading.typed import FAULTS, faults_of
 
+_ADVICE = (
+    'If a policy has several rows, add them up with sum = ["fund_value"], say, or tell them apart with'
+    ' columns.policy_id = ["POLICY", "COVER"]'
+)
+
 
 class FirstReading:
     def __init__(self) -> None:
@@ -43,5 +48,5 @@ class SecondReading:
         new = rows.filter(is_new).select("policy_id", first=pl.concat_str(pl.lit(f"{source} line "), LINE))
         self.seen = pl.concat([self.seen, new])
         again = rows.filter(~is_new).join(pl.concat([earlier, new]), on="policy_id", maintain_order="left")
-        reasons = again.select(pl.format("is a duplicate id (first at {})", "first")).to_series()
+        reasons = again.select(pl.format("is a duplicate id (first at {}). {}", "first", pl.lit(_ADVICE))).to_series()
         return faults_of(again[LINE], "policy_id", again["policy_id"], reasons)

@@ -5,7 +5,8 @@ from typing import Any
 
 from inforce.inputs.reading.names import listing, squash
 from inforce_schemas.bases import Assumptions, overrides_of
-from inforce_schemas.policies import POLICY_COLUMNS
+from inforce_schemas.ingested import Ingested
+from inforce_schemas.policies import DATED_FORMS, POLICY_COLUMNS
 from inforce_schemas.reserving import TWO_RATE_METHODS
 from inforce_schemas.valuation import Valuation
 
@@ -16,12 +17,23 @@ _NEED_HOLDINGS = {
 }
 
 
-def idle_columns(valuation: Valuation, columns: Sequence[str]) -> list[str]:
+def _asked(valuation: Valuation) -> list[str]:
+    overrides = [override for basis in valuation.bases.values() for override in basis.overrides]
+    return [*valuation.group_by, *valuation.own_columns, *(name for override in overrides for name in override.where)]
+
+
+def mixed_columns(valuation: Valuation, ingested: Ingested) -> list[str]:
+    mixed = [name for name in ingested.columns_mixed if squash(name) in map(squash, _asked(valuation))]
+    why = (
+        "is left empty where the rows that were added up for a policy differ in it, though a group or override reads it"
+    )
+    return [f"{name} {why}" for name in mixed]
+
+
+def idle_columns(valuation: Valuation, columns: Sequence[str], used: Collection[str] = ()) -> list[str]:
     """A policy column under a heading that is not recognised would otherwise take its default in silence."""
-    used = [column.name for column in POLICY_COLUMNS] + [*valuation.group_by, *valuation.own_columns]
-    used += [name for basis in valuation.bases.values() for override in basis.overrides for name in override.where]
-    used += [name for extract in valuation.extracts for name in (*extract.keep, *extract.leave_out)]
-    known = set(map(squash, used))
+    ours = (column.name for column in (*POLICY_COLUMNS, *DATED_FORMS.values()))
+    known = set(map(squash, (*ours, *_asked(valuation), *used)))
     idle = [name for name in columns if not name.startswith("_") and squash(name) not in known]
     advice = "If one is a policy column, such as count or attaching_bonus, map it under `columns`"
     return [f"No figure depends on these columns of the extract: {listing(idle, 12)}. {advice}"] if idle else []

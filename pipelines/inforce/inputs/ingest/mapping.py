@@ -1,206 +1,316 @@
-"""How one file's columns become policy columns: names, codes, defaults and filters."""
+"""How one file's columns become policy columns: names, codes, expressions, joins, filters and defaults."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple, Protocol
 
 import polars as pl
 
-from inforce.inputs.ingest.files import ExtractFile
-from inforce.inputs.ingest.guesses import STATUS_HEADINGS, SYNONYMS
-from inforce.inputs.ingest.vocabulary import PROPHET_NAMES, WORDS
+from inforce.inputs.ingest import binding, hints
+from inforce.inputs.ingest.binding import KNOWN as KNOWN
+from inforce.inputs.ingest.defaults import Defaults, cell_text
+from inforce.inputs.ingest.derived import Derived
+from inforce.inputs.ingest.expressions import Expression, Hint, Operand, expression
+from inforce.inputs.ingest.files import ExtractFile, with_partition
+from inforce.inputs.ingest.filters import CodeFilter, Excluded, by_condition
+from inforce.inputs.ingest.operands import Operands
+from inforce.inputs.ingest.vocabulary import WORDS
 from inforce.inputs.reading import limits
-from inforce.inputs.reading.columns import bind
-from inforce.inputs.reading.names import file_name, fold, listing, nearest, shown, snake_case, squash
-from inforce.inputs.reading.numbers import SCALED, unit_of
+from inforce.inputs.reading.names import file_name, fold, listing, shown, snake_case, squash
+from inforce.inputs.reading.numbers import unit_of
 from inforce.inputs.reading.opening import open_table
-from inforce.inputs.reading.table import FAULT, LINE, Table, refuse_many_columns
-from inforce.inputs.reading.typed import TYPES, Field, TypedReader, as_text
+from inforce.inputs.reading.table import LINE, as_text, refuse_many_columns
+from inforce.inputs.reading.timestamps import DateForm
+from inforce.inputs.reading.typed import Block, Field, TypedReader
+from inforce.inputs.reading.workbooks import is_workbook
 from inforce_schemas.errors import InputError
-from inforce_schemas.extracts import Cell
-from inforce_schemas.policies import EXTRACT_DATE, POLICY_COLUMNS, STAND_INS, Kind
-from inforce_schemas.sources import ReadOptions
+from inforce_schemas.extracts import Extract, Lookup
+from inforce_schemas.policies import DATED_FORMS, POLICY_COLUMNS, STAND_INS, Kind
+from inforce_schemas.valuation import Valuation
 
-KNOWN = {column.name: column for column in (*POLICY_COLUMNS, *STAND_INS.values(), EXTRACT_DATE)}
+KEY = "_key"
+"""Of a joined file: its key as one text."""
 
 _ZERO_IF_EMPTY = [column.name for column in POLICY_COLUMNS if column.kind == "number" and column.default == 0]
-_OPTIONAL = (
-    "count", "fund", "premium_term_years", "paid_up", "attaching_bonus", "capital_units", "maturity_guarantee",
-    "annuity_frequency", "escalation", "guarantee_years", "reversion", "extract_date",
-)  # fmt: skip
+_ENDS = ("maturity_date", "premium_end_date")
 
 
 class Rows(NamedTuple):
     values: pl.DataFrame
-    """The columns that the file or the defaults give, and `_line`."""
+    """The columns that the file gives, and `_line`."""
     faults: pl.DataFrame
     read: int
     """How many rows there were before the filters."""
 
 
-class Filter(NamedTuple):
-    field: Field
-    heading: str
-    codes: set[str]
-    keeps: bool
+class Joining(Protocol):
+    """A file that is joined to this one."""
 
+    key: str
+    name: str
+    source: Lookup
+    files: list["MappedFile"]
+    named: set[str]
+    gives: list[str]
+    taken: set[str]
 
-def cell_text(value: Cell) -> str:
-    return str(value).lower() if isinstance(value, bool) else str(value)
+    def find(self, name: str, hint: Hint) -> Operand | None: ...
+    def added_to(self, block: Block, keys: pl.Series, names: Sequence[str]) -> Block: ...
+    def count(self, file: "MappedFile", values: pl.DataFrame) -> None: ...
 
 
 class MappedFile:
     """A file of an extract, opened and matched to the policy columns. Faults in the mapping are raised here."""
 
-    def __init__(self, file: ExtractFile, own_columns: Mapping[str, Kind] = {}) -> None:
-        """`own_columns` are those that users' products declare."""
-        self.name, self.extract, self.key = file.name, file.extract, file.key
-        names = self.extract.columns
-        self.table = open_table(file.uri, self.extract, [*KNOWN, *names.values()])
-        self.table.name = self.name
-        self.stem = file_name(file.uri).partition(".")[0]
-        if not any(self.table.header):
-            raise InputError(f"{self.name}: has no header. Add a row of column names, or set `header_line`")
-        refuse_many_columns(self.name, len(self.table.header), limits.POLICY_COLUMNS)
-        self.positions = self._positions()
-        self.table.id_position = self.positions.get("policy_id")
-        self.extras = self._extras()
-        self.defaults = self._defaults()
-        self._kinds = {**own_columns, **self.extract.kinds}
+    def __init__(self, file: ExtractFile, valuation: Valuation, joins: Sequence[Joining] = ()) -> None:
+        self.name, self.extract, self.key, self.joins = file.name, file.extract, file.key, joins
+        self.today, self.own_columns = valuation.valuation_date, valuation.own_columns
+        self.kinds = {**self.own_columns, **self.extract.kinds}
+        source = self.extract
+        self._open(file)
+        derived = {name if name in KNOWN else snake_case(name): sql for name, sql in source.derived.items()}
+        binding.refuse_slips(
+            [name for name in derived if name not in (*source.sum, *self.own_columns)],
+            self.table,
+            f"{self.key}.derived",
+        )
+        self.positions = binding.policy_columns(self.table, source, self.key, derived)
+        self.extras = binding.other_columns(self.table, source, self.positions.values(), derived)
+        self.summed = [self._name_of(name, "sum", derived) for name in source.sum]
+        self.named = {*(n if n in KNOWN else snake_case(n) for n in source.columns), *derived, *self.summed}
         self.fields = [self._field(name, position) for name, position in (self.positions | self.extras).items()]
-        self._refuse_unknown("codes", self.extract.codes, [*self.positions, *self.extras])
-        self._refuse_unknown("kinds", self.extract.kinds, list(self.extras))
-        numeric = [field.name for field in self.fields if field.kind in ("number", "integer")]
-        self._refuse_unknown("scale", self.extract.scale, numeric)
-        self.filters = self._filters()
-        self.excluded: Counter[tuple[str, str]] = Counter()
-        """Rows left out, by heading and value."""
-        self.numbers_rows = self.extract.number_rows or (self.table.is_prophet and "policy_id" not in self.positions)
-        self.given = {*self.positions, *self.defaults, *(["policy_id"] if self.numbers_rows else [])}
-        self.given |= {name for name, column in STAND_INS.items() if column.name in self.given}
-        self.require([("policy_id",), ("product",), ("duration_months", "issue_date")])
-        self._note_look_alikes()
+        mapped = {position: KNOWN[name].kind for name, position in self.positions.items() if name not in source.codes}
+        kinds = {
+            self.table.header[self.extras[name]] if name in self.extras else name: kind
+            for name, kind in source.kinds.items()
+        }
+        self.operands = Operands(self.table, mapped, kinds, self._form, [join.find for join in joins])
+        self.join_keys = [self._key(join.source.on, f"{join.key}.on") for join in joins]
+        self.derived = [self._derived(name, sql) for name, sql in derived.items()]
+        self.in_derived = self._operand_names()
+        """The other columns that expressions or joins turn into figures."""
+        id_parts = source.columns.get("policy_id", "")
+        self.id_parts = [] if isinstance(id_parts, str) else self._key(id_parts, f"{self.key}.columns.policy_id")
+        self.own_key = self._key(list(source.on.values()), f"{self.key}.on") if isinstance(source, Lookup) else []
+        self.filters, self.condition = self._filters(), self._expression(source.filter, "filter", "boolean")
+        self._settle_outputs(list(derived))
+        self.excluded: Excluded = Counter()
+        self.read = 0
+        self.currency_codes: set[str] = set()
+        self.defaults = Defaults(source, self.key, self.table, self.stem, self.outputs, self._kind)
+        has_ids = "policy_id" in self.outputs
+        self.numbers_rows = isinstance(source, Extract) and (
+            source.number_rows or (self.table.is_prophet and not has_ids)
+        )
+        self.given = {name for name in (*self.outputs, *self.defaults.values) if name in KNOWN}
+        self.given |= {"policy_id"} if self.numbers_rows else set()
+        self.given |= {name for name, other in (*STAND_INS.items(), *DATED_FORMS.items()) if other.name in self.given}
+        self._refuse_idle_keys()
+        if isinstance(source, Extract):
+            self.require([("policy_id",), ("product",), ("duration_months", "issue_date")])
+
+    def _open(self, file: ExtractFile) -> None:
+        source = self.extract
+        headings = [
+            each for value in source.columns.values() for each in ([value] if isinstance(value, str) else value)
+        ]
+        headings += [*source.sum, *(source.on.values() if isinstance(source, Lookup) else ())]
+        headings += [word for sql in (*source.derived.values(), source.filter or "") for word in hints.words_of(sql)]
+        table = open_table(file.uri, source, [*KNOWN, *headings])
+        table.name, self.stem, self.is_workbook = (
+            self.name,
+            file_name(file.uri).partition(".")[0],
+            is_workbook(file.uri),
+        )
+        if not any(table.header):
+            raise InputError(f"{self.name}: has no header. Add a row of column names, or set `header_line`")
+        refuse_many_columns(self.name, len(table.header), limits.POLICY_COLUMNS)
+        self.table = with_partition(table, file.partition)
+
+    def _settle_outputs(self, derived: list[str]) -> None:
+        """The names of the columns that its rows have, and which joined file gives which."""
+        parts = [self.operands.fields[each].position for each in self.id_parts if each in self.operands.fields]
+        self.table.id_position = self.positions.get("policy_id", parts[-1] if parts else None)
+        keys = {self.operands.fields[each].position for each in self.own_key if each in self.operands.fields}
+        own = [name for name, at in (self.positions | self.extras).items() if at not in keys or name in self.named]
+        self.outputs = [*own, *derived, *(["policy_id"] if self.id_parts else [])]
+        self.own_headings = {name: self.table.header[at] for name, at in self.extras.items() if name in own}
+        """Of the columns that are no policy columns."""
+        self.filtered = {name for name, at in self.extras.items() if any(f.field.position == at for f in self.filters)}
+        self.used = self._operand_names() | self.filtered
+        self.from_joins: list[list[str]] = []
+        for join in self.joins:
+            for name in (name for name in join.gives if name in self.outputs and name != "extract_date"):
+                if name in join.named:
+                    raise InputError(
+                        f"{join.key}: {join.name} gives {name}, and so does {self.name}. Give it another name there,"
+                        f" as in derived.other_{name}, and work out {name} from the two under {self.key}.derived"
+                    )
+                if name in KNOWN and not join.source.derived:
+                    self.table.notes.add(f"{join.name}: its {name} is not used, since {self.name} has its own")
+            self.from_joins.append([name for name in join.gives if name not in self.outputs])
+            self.outputs += self.from_joins[-1]
+            join.taken.update(self.from_joins[-1])
+            for file in join.files:
+                self.own_headings |= {n: each for n, each in file.own_headings.items() if n in self.from_joins[-1]}
+                self.used |= file.used | file._operand_names() | (set(file.summed) - set(KNOWN))
+
+    def _operand_names(self) -> set[str]:
+        """The other columns that keys and expressions read."""
+        read = {field.position for field in self.operands.fields.values()}
+        return {name for name, at in self.extras.items() if at in read} | self.operands.others_found
 
     @property
     def extra_names(self) -> list[str]:
-        return [name for name in dict.fromkeys([*self.extras, *self.defaults]) if name not in KNOWN]
+        """What a partition keeps as text."""
+        forms = [column.name for column in DATED_FORMS.values()]
+        return [
+            name for name in dict.fromkeys([*self.outputs, *self.defaults.values]) if name not in KNOWN or name in forms
+        ]
+
+    @property
+    def amount_headings(self) -> list[str]:
+        return [self.table.header[at] for name, at in self.positions.items() if KNOWN[name].kind == "number"]
 
     def require(self, choices: list[tuple[str, ...]], why: str = "") -> None:
         """Refuse the file unless it gives one column of each group."""
         lines = []
         for names in (names for names in choices if not self.given.intersection(names)):
-            near = self._look_alike(names[0], 0.7)
-            example = f'columns = {{ {names[0]} = "{near or "its heading"}" }}'
+            name, near = hints.meant_for(names, self.own_headings)
+            example = f'columns = {{ {name} = "{near or "its heading"}" }}'
             other = "set number_rows = true" if names == ("policy_id",) else "give one value under `defaults`"
             lines.append(
                 f"{self.name}: there is no column {' or '.join(names)}{why}. Add it, map it with {example}, or {other}"
             )
         if lines and len(self.table.header) == 1:
             lines.append("Only one column was found. Set `delimiter`, or give the columns' places in `fixed_width`")
+        if lines and self.joins:
+            lines.append("A joined file's headings are mapped in its own section")
+        if lines and self.stem != self.name.partition(".")[0] and ".zip/" in self.name.lower():
+            lines.append('To read only some files of an archive, set `member`, as in member = "*.csv"')
         if lines:
             raise InputError("\n".join([*lines, f"The columns of {self.name} are {listing(self.table.header)}"]))
 
-    def _look_alike(self, name: str, likeness: float) -> str | None:
-        """The heading of an unmapped column that may be meant for this one."""
-        usual = {squash(synonym) for synonym in SYNONYMS.get(name, ())}
-        extras = [(extra, self.table.header[position]) for extra, position in self.extras.items()]
-        known = [heading for extra, heading in extras if squash(extra) in usual]
-        return known[0] if known else nearest(name, [heading for _, heading in extras], likeness)
+    def notes(self) -> Iterator[str]:
+        idle = {name: heading for name, heading in self.own_headings.items() if name not in self.used}
+        found = [
+            *hints.unscaled({name: self.table.header[at] for name, at in self.positions.items()}, self.extract.scale)
+        ]
+        if isinstance(self.extract, Extract):
+            found += hints.unused(idle, self.given)
+            found += () if self.filters or self.condition else hints.unfiltered(self.own_headings)
+        found += [each for field in self.fields for each in hints.dayless(field)]
+        return (f"{self.name}: {each}" for each in (*found, *self.defaults.notes()))
 
-    def _note_look_alikes(self) -> None:
-        """A column that a policy can do without would otherwise be missed in silence."""
-        for name in _OPTIONAL:
-            if name not in self.given and (heading := self._look_alike(name, 0.85)):
-                remedy = f"If it is meant for {name}, set columns = {{ {name} = {shown(heading)} }}"
-                self.table.notes.add(f"{self.name}: column {shown(heading)} is not used in the valuation. {remedy}")
-        for name, position in self.positions.items():
-            heading = self.table.header[position]
-            if KNOWN[name].kind == "number" and name not in self.extract.scale and SCALED.search(heading):
-                remedy = f"If it is in thousands, say, set scale = {{ {name} = 1000 }}"
-                self.table.notes.add(f"{self.name}: column {shown(heading)} is read in whole units. {remedy}")
-        for name in () if self.filters else set(STATUS_HEADINGS).intersection(self.extras):
-            self.table.notes.add(f"{self.name}: every row is valued, whatever its {name}. To choose, set `keep`")
-
-    def _positions(self) -> dict[str, int]:
-        names = dict(self.extract.columns)
-        for name in names:
-            if (
-                name not in KNOWN
-                and (near := nearest(name, KNOWN))
-                and near not in names
-                and self.table.find(near) is None
-            ):
-                raise InputError(f"{self.key}.columns.{name}: there is no such policy column. Did you mean {near}?")
-            if name not in KNOWN and names[name] in KNOWN and self.table.find(names[name]) is None:
-                raise InputError(f'{self.key}.columns.{name}: put our name first, as {names[name]} = "{name}"')
-        positions = bind(self.table, list(KNOWN), {name: names[name] for name in names if name in KNOWN})
-        for name, headings in PROPHET_NAMES.items() if self.table.is_prophet else ():
-            found = next((at for heading in headings if (at := self.table.find(heading)) is not None), None)
-            if name not in positions and found is not None and found not in positions.values():
-                positions[name] = found
-        for name, column in STAND_INS.items():
-            if name in positions and column.name in positions:
-                del positions[name if column.name in names and name not in names else column.name]
-        return positions
-
-    def _extras(self) -> dict[str, int]:
-        """The other columns, under the names that `group_by` and `where` know them by."""
-        mapped = {name: heading for name, heading in self.extract.columns.items() if name not in KNOWN}
-        extras = {snake_case(name): self.table.require(heading, f"columns.{name}") for name, heading in mapped.items()}
-        taken = {*self.positions.values(), *extras.values()}
-        for position, heading in enumerate(self.table.header):
-            if position not in taken and (name := snake_case(heading)):
-                while name in KNOWN or name in extras:
-                    name += "_in_file"
-                extras[name] = position
-        return extras
+    def _name_of(self, name: str, key: str, derived: Mapping[str, str]) -> str:
+        """Ours, for a column that the user names by that or by its heading."""
+        own = self.positions | self.extras
+        if (found := name if name in KNOWN else snake_case(name)) in (*own, *derived):
+            return found
+        if any(name in join.gives for join in self.joins):
+            return name
+        position = self.table.require(name, f"{self.key}.{key}")
+        return next(each for each, at in own.items() if at == position)
 
     def _kind(self, name: str) -> Kind:
-        return KNOWN[name].kind if name in KNOWN else self._kinds.get(name, "text")
+        if name in self.summed and name in KNOWN and KNOWN[name].kind not in ("number", "integer"):
+            raise InputError(f"{self.key}.sum: {name} is not an amount, so it cannot be added up. Take it out")
+        return KNOWN[name].kind if name in KNOWN else "number" if name in self.summed else self.kinds.get(name, "text")
 
-    def _field(self, name: str, position: int) -> Field:
-        own = {code: cell_text(value) or None for code, value in self.extract.codes.get(name, {}).items()}
+    def _form(self, position: int | None, name: str = "") -> DateForm:
+        source, form = self.extract, self.extract.date_format
+        if isinstance(form, dict):
+            names = [name, *(each for each, at in (self.positions | self.extras).items() if at == position)]
+            own = set(map(squash, names if position is None else [*names, self.table.header[position]]))
+            form = next((each for column, each in form.items() if squash(column) in own), None)
+        return DateForm(form, source.date_epoch, source.date_unit, source.time_zone, self.is_workbook)
+
+    def _field(self, name: str, position: int | None) -> Field:
+        """With no position, for the result of an expression."""
+        source, defaults = self.extract, getattr(self.extract, "defaults", {})
+        own = {code: cell_text(value) or None for code, value in source.codes.get(name, {}).items()}
         words = WORDS.get(name, {})
         codes = {code: words.get(fold(meaning), meaning) for code, meaning in own.items()}
         # Asking every distinct cell for its meaning is quick only because these columns have few.
         codes = {word: meaning for word, meaning in words.items() if word not in map(fold, own)} | codes
-        optional = (name not in KNOWN or KNOWN[name].default is None) and name not in self.extract.defaults
-        scale = self.extract.scale.get(name, 1.0)
-        is_rate = name in ("escalation", "reversion") and name not in self.extract.scale
-        unit = unit_of(self.table.header[position]) if is_rate else None
-        field = Field(name, self._kind(name), position, codes, scale, unit, unit_is_sure=False, optional=optional)
-        return field._replace(empty_is_zero=name in _ZERO_IF_EMPTY and name not in self.extract.defaults)
+        optional = (name not in KNOWN or KNOWN[name].default is None) and name not in defaults
+        is_rate = name in ("escalation", "reversion") and name not in source.scale
+        unit = unit_of(self.table.header[position]) if is_rate and position is not None else None
+        field = Field(name, self._kind(name), position or 0, codes, source.scale.get(name, 1.0), unit, False, optional)
+        return field._replace(
+            empty_is_zero=name in _ZERO_IF_EMPTY and name not in defaults,
+            form=self._form(position, name)._replace(may_be_endless=name in _ENDS),
+        )
 
-    def _defaults(self) -> dict[str, object]:
-        """Each default as a value of its column's kind, read as a cell would be."""
-        defaults: dict[str, object] = {}
-        given = dict(self.extract.defaults)
-        if self.table.is_prophet and "product" not in self.positions:
-            products = {fold(code): product for code, product in self.extract.codes.get("product", {}).items()}
-            given.setdefault("product", products.get(fold(self.stem), self.stem))
-        for name, value in given.items():
-            if name not in KNOWN and name not in self.extras and (near := nearest(name, KNOWN)):
-                raise InputError(f"{self.key}.defaults.{name}: there is no such policy column. Did you mean {near}?")
-            cell = pl.DataFrame({"0": [cell_text(value)], LINE: [0], FAULT: pl.Series([None], dtype=pl.String)})
-            options = ReadOptions(decimal=".", date_order=self.extract.date_order)
-            table = Table(f"{self.key}.defaults", [name], lambda: iter([cell]), options, is_exact=True)  # noqa: B023
-            (block,) = TypedReader(table, [Field(name, self._kind(name), 0, WORDS.get(name, {}))]).blocks()
-            if block.faults.height:
-                raise InputError(f"{self.key}.defaults.{name}: {shown(value)} {block.faults['reason'][0]}. Correct it")
-            defaults[name if name in KNOWN else snake_case(name)] = block.values[name].item()
-        return defaults
+    def operand(self, name: str, hint: Hint, place: str) -> Operand:
+        if (found := self.operands.find(name, hint)) is None:
+            headings = [*self.table.header, *(each for join in self.joins for each in join.files[0].table.header)]
+            raise InputError(
+                f"{place}: {self.name} has no column {shown(name)}. Its columns are {listing(headings)}. "
+                "In an expression, text goes in 'single quotes'"
+            )
+        return found
 
-    def _refuse_unknown(self, key: str, settings: Mapping[str, object], names: list[str]) -> None:
-        for name in settings:
-            if name not in names and not (self.table.is_prophet and name == "product"):
-                raise InputError(
-                    f"{self.key}.{key}.{name}: {self.name} has no such column. Choose from {listing(names)}"
-                )
+    def output(self, name: str) -> Operand:
+        """A column that is derived or summed."""
+        name = self._name_of(name, "sum", {each.field.name: "" for each in self.derived})
+        return self.operands.derived.get(squash(name)) or Operand(name, "number")
 
-    def _filters(self) -> list[Filter]:
-        filters: list[Filter] = []
+    def _key(self, headings: Sequence[str] | Mapping[str, str], place: str) -> list[str]:
+        """The columns that hold its parts as text. A part may also be named as its policy column is."""
+        named = {name: self.table.header[at] for name, at in self.positions.items() if self.table.find(name) is None}
+        return [self.operand(named.get(each, each), "text", place).column for each in headings]
+
+    def ids_are(self, headings: Sequence[str]) -> bool:
+        """Whether rows that share these are rejected in any case, as having the same id."""
+        position = self.positions.get("policy_id")
+        own = ("policyid", squash(self.table.header[position])) if position is not None else ()
+        return not self.summed and len(headings) == 1 and squash(headings[0]) in own
+
+    def _expression(self, sql: str | None, key: str, wanted: Kind) -> Expression | None:
+        place = f"{self.key}.{key}"
+        return (
+            None
+            if sql is None
+            else expression(sql, place, wanted, self.today, lambda *each: self.operand(*each, place))
+        )
+
+    def _derived(self, name: str, sql: str) -> Derived:
+        field = self._field(name, None)
+        is_coded = field.kind == "boolean" or name in self.extract.codes
+        found = self._expression(sql, f"derived.{name}", "text" if is_coded else field.kind)
+        assert found is not None
+        if name not in KNOWN and name not in self.summed and name not in self.kinds and not is_coded:
+            field = field._replace(kind=found.kind)
+        kind: Kind = "number" if field.kind == "integer" else field.kind
+        self.operands.derived[squash(name)] = Operand(name, kind, found.rests_on)
+        return Derived(field, found)
+
+    def _refuse_idle_keys(self) -> None:
+        source, fields = self.extract, [*self.fields, *(each.field for each in self.derived)]
+        dated = [*(field.name for field in fields if field.kind == "date"), *self.table.header]
+        formats = source.date_format if isinstance(source.date_format, dict) else {}
+        for key, names, choices in (
+            ("codes", source.codes, [field.name for field in fields]),
+            ("kinds", source.kinds, [field.name for field in fields if field.name not in KNOWN]),
+            ("scale", source.scale, [field.name for field in fields if field.kind in ("number", "integer")]),
+            ("date_format", [name for name in formats if squash(name) not in map(squash, dated)], dated),
+        ):
+            for name in names:
+                is_read = key == "kinds" and self.table.find(name) in {
+                    f.position for f in self.operands.fields.values()
+                }
+                if name not in choices and not is_read and not (self.table.is_prophet and name == "product"):
+                    there = ", or set it where the file that has it is joined" * bool(self.joins)
+                    remedy = f"Choose from {listing(choices)}{there}"
+                    raise InputError(f"{self.key}.{key}.{name}: {self.name} has no such column. {remedy}")
+
+    def _filters(self) -> list[CodeFilter]:
+        filters: list[CodeFilter] = []
         for key, settings in (("keep", self.extract.keep), ("leave_out", self.extract.leave_out)):
             for name, codes in settings.items():
+                if name in self.extract.derived:
+                    raise InputError(f"{self.key}.{key}.{name}: this column is derived. Choose by it under `filter`")
                 position = (self.positions | self.extras).get(name)
                 position = self.table.require(name, f"{self.key}.{key}") if position is None else position
                 wanted = {fold(cell_text(code)) for code in codes}
@@ -208,41 +318,64 @@ class MappedFile:
                 meanings = {**WORDS.get(name, {}), **self.extract.codes.get(name, {})}
                 wanted |= {fold(code) for code, meaning in meanings.items() if fold(meaning) in wanted}
                 field = Field(f"_filter_{len(filters)}", "text", position)
-                filters.append(Filter(field, self.table.header[position], wanted, key == "keep"))
+                filters.append(CodeFilter(field, self.table.header[position], wanted, key == "keep"))
         return filters
 
     def rows(self) -> Iterator[Rows]:
+        """Without defaults, since these rows may yet be added together. `completed` puts them in."""
         self.excluded.clear()
-        read = 0
-        for values, faults in TypedReader(self.table, [*self.fields, *(each.field for each in self.filters)]).blocks():
-            count = values.height
-            read += count
-            if self.filters:
-                values = self._filtered(values, faults.filter(pl.col("column").is_null())[LINE])
-                faults = faults.filter(pl.col(LINE).is_in(values[LINE].implode()))
-            yield Rows(self._with_defaults(values), faults, count)
-        if not read:
-            raise InputError(f"{self.name}: the extract is empty: it has a header and no rows. Give one with policies")
+        self.defaults.filled.clear()
+        self.read = 0
+        fields = [*self.fields, *(each.field for each in self.filters), *self.operands.fields.values()]
+        currencies = [name for name in self.extras if name not in self.in_derived and name in self.outputs]
+        currencies = [name for name in currencies if hints.is_of_currencies(self.own_headings[name])]
+        for block in TypedReader(self.table, fields).blocks():
+            count = block.values.height
+            self.read += count
+            values, faults = self._worked_out(block)
+            for join in self.joins:
+                join.count(self, values)
+            for name in currencies:
+                self.currency_codes.update(
+                    as_text(values[name]).drop_nulls().unique().sort().head(50).str.to_uppercase()
+                )
+            if self.id_parts:
+                values = values.with_columns(_joined(values, self.id_parts, "-", whole=False).alias("policy_id"))
+            if self.own_key:
+                yield Rows(values.with_columns(_joined(values, self.own_key).alias(KEY)), faults, count)
+            else:
+                yield Rows(
+                    values.select(*(name for name in self.outputs if name in values.columns), LINE), faults, count
+                )
 
-    def _filtered(self, values: pl.DataFrame, misshapen: pl.Series) -> pl.DataFrame:
-        """A row whose cells are out of line has no status that can be trusted, so it stays, to be rejected."""
-        for field, heading, codes, keeps in self.filters:
-            cells = values[field.name].fill_null("")
-            unwanted = [cell for cell in cells.unique() if (fold(cell) in codes) != keeps]
-            leaving = cells.is_in(unwanted) & ~values[LINE].is_in(misshapen.implode())
-            for cell, count in cells.filter(leaving).value_counts().iter_rows():
-                self.excluded[heading, cell] += count
-            values = values.filter(~leaving).drop(field.name)
-        return values
+    def _worked_out(self, block: Block) -> Block:
+        for join, key, names in zip(self.joins, self.join_keys, self.from_joins, strict=True):
+            block = join.added_to(block, _joined(block.values, key), names)
+        for each in self.filters:
+            block = each.applied(block, self.excluded)
+        # What the condition does not need is worked out only for the rows that it keeps.
+        early = [each for each in self.derived if self.condition and each.field.name in self.condition.rests_on]
+        for column in early:
+            block = column.added_to(block, self.table)
+        if self.condition:
+            block = by_condition(block, self.condition, self.excluded)
+        for column in (each for each in self.derived if not any(each is done for done in early)):
+            block = column.added_to(block, self.table)
+        return block
 
-    def _with_defaults(self, values: pl.DataFrame) -> pl.DataFrame:
-        filled = [
-            pl.coalesce(
-                *([pl.col(name)] if name in values.columns else []), pl.lit(value, TYPES[self._kind(name)])
-            ).alias(name)
-            for name, value in self.defaults.items()
-        ]
+    def completed(self, values: pl.DataFrame) -> pl.DataFrame:
+        """With defaults, with any ids that are made from lines, and with the other columns as text."""
+        values = self.defaults.added_to(values)
         if self.numbers_rows:
-            filled.append(pl.concat_str(pl.lit(f"{self.name}:"), pl.col(LINE)).alias("policy_id"))
-        values = values.with_columns(filled)
-        return values.with_columns(as_text(values[name]) for name in self._kinds if name in values.columns)
+            values = values.with_columns(pl.concat_str(pl.lit(f"{self.name}:"), pl.col(LINE)).alias("policy_id"))
+        others = (each for each in values.get_columns() if each.name not in KNOWN and not each.name.startswith("_"))
+        return values.with_columns(as_text(each) for each in others if each.dtype != pl.String)
+
+
+def _joined(values: pl.DataFrame, parts: Sequence[str], mark: str = "\x1f", whole: bool = True) -> pl.Series:
+    """One text for several. It is empty if any part is, or with `whole` false only if all are."""
+    texts = pl.DataFrame({str(number): as_text(values[name]) for number, name in enumerate(parts)})
+    if whole:
+        return texts.select(pl.concat_str(pl.all(), separator=mark)).to_series()
+    together = pl.concat_str(pl.all().fill_null(""), separator=mark)
+    return texts.select(pl.when(pl.any_horizontal(pl.all().is_not_null())).then(together)).to_series()

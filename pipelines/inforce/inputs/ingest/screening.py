@@ -1,18 +1,18 @@
 """Completing a block of rows, and sorting it into policies, rejects and warnings."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import polars as pl
 
-from inforce.inputs.ingest import calendar, rules
+from inforce.inputs.ingest import calendar, forms, rules
+from inforce.inputs.ingest.acceptance import require_valuation_date
 from inforce.inputs.ingest.mapping import MappedFile, Rows
+from inforce.inputs.ingest.operands import heading_of
 from inforce.inputs.ingest.spelling import Spellings
 from inforce.inputs.reading.table import LINE
 from inforce.inputs.reading.typed import FAULTS, TYPES, as_text, faults_of
-from inforce_schemas.errors import InputError
-from inforce_schemas.policies import DERIVED_COLUMNS, EXTRACT_DATE, POLICY_COLUMNS, STAND_INS
-from inforce_schemas.products import is_with_profits
+from inforce_schemas.policies import DATED_FORMS, DERIVED_COLUMNS, POLICY_COLUMNS, STAND_INS
 from inforce_schemas.valuation import Valuation
 
 col = pl.col
@@ -23,17 +23,14 @@ FINDINGS = pl.Schema(
         **dict.fromkeys(("policy_id", "column", "value", "reason"), pl.String()),
     }
 )
-_ALTERNATIVES = {
+_BY_DATE = {
     "issue_date": "duration_months",
     "date_of_birth": "age_at_entry",
     "second_date_of_birth": "second_age_at_entry",
-    **{column.name: name for name, column in STAND_INS.items()},
+    **{column.name: name for name, column in DATED_FORMS.items()},
 }
-_BY_DATE = {
-    "duration_months": "issue_date",
-    "age_at_entry": "date_of_birth",
-    "second_age_at_entry": "second_date_of_birth",
-}
+_ALTERNATIVES = _BY_DATE | {column.name: name for name, column in STAND_INS.items()}
+_WARNED_IF_EMPTY = ("count", "fund", "attaching_bonus")
 
 
 class Screened(NamedTuple):
@@ -51,37 +48,34 @@ class Screen:
         self.spellings = Spellings(valuation, extras)
 
     def apply(self, file: MappedFile, rows: Rows, duplicates: pl.DataFrame) -> Screened:
-        self._require_valuation_date(file, rows.values)
+        require_valuation_date(file, rows.values, self.valuation.valuation_date)
         frame = self._completed(file, rows.values.with_columns(_source=pl.lit(file.name)))
         self._require_columns(file, frame)
         self._note_missing_bonuses(file, frame)
-        unread = rows.faults
-        broken = _broken(frame, self.rejections)
+        own = _broken(frame, forms.rejections(file, self.valuation), file)
+        unread = pl.concat([rows.faults, own])
+        broken = _broken(frame, self.rejections, file)
         if unread.height:
             # A cell that could not be read is not also empty, and a row that is out of line has no other faults.
             covered = pl.concat([unread, unread.with_columns(col("column").replace(_ALTERNATIVES))])
+            if "maturity_date" in file.given or "premium_end_date" in file.given:
+                no_issue = unread.filter(col("column") == "issue_date")
+                covered = pl.concat([covered, no_issue.with_columns(column=pl.lit("term_years"))])
             broken = broken.join(covered, on=[LINE, "column"], how="anti", maintain_order="left")
             misshapen = unread.filter(col("column").is_null())[LINE]
-            broken = broken.filter(~col(LINE).is_in(misshapen.implode()))
+            operands = unread.filter(col("column") != heading_of(col("column")))[LINE]
+            follows = col(LINE).is_in(operands.implode()) & col("reason").str.starts_with("is empty")
+            broken = broken.filter(~col(LINE).is_in(misshapen.implode()) & ~follows)
         faults = pl.concat([unread, broken, duplicates])
         policies = frame.filter(~col(LINE).is_in(faults[LINE].implode())) if faults.height else frame
         policies = _without_placeholders(policies)
-        doubts = _broken(policies, self.doubts)
+        doubts = _broken(policies, [*self.doubts, *forms.doubts(file, self.valuation)], file)
+        policies = policies.with_columns(
+            as_text(policies[each.name]) for each in DATED_FORMS.values() if each.name in file.given
+        )
         return Screened(
             policies.select(list(self.schema)), _findings(faults, frame, file), _findings(doubts, frame, file)
         )
-
-    def _require_valuation_date(self, file: MappedFile, values: pl.DataFrame) -> None:
-        if EXTRACT_DATE.name in values.columns:
-            other = values.filter(col(EXTRACT_DATE.name) != self.valuation.valuation_date)
-            if values[EXTRACT_DATE.name].null_count() == values.height:
-                raise InputError(f"{file.name}, extract_date: the column states no date. Fill it in, or leave it out")
-            if other.height:
-                place = f"{file.name} line {other[LINE][0]}" if EXTRACT_DATE.name in file.positions else file.name
-                raise InputError(
-                    f"{place}, extract_date: the extract is for {other[EXTRACT_DATE.name][0]}, but the valuation date "
-                    f"is {self.valuation.valuation_date}. Give the extract for that date, or correct valuation_date"
-                )
 
     def _require_columns(self, file: MappedFile, frame: pl.DataFrame) -> None:
         """A column that a product needs, and that the whole file lacks, is one fault and not one in every row."""
@@ -101,7 +95,7 @@ class Screen:
             file.require([*((column,) for column in columns), *lives], f", which product {name} needs")
 
     def _note_missing_bonuses(self, file: MappedFile, frame: pl.DataFrame) -> None:
-        names = [name for name, product in self.valuation.products.items() if is_with_profits(product)]
+        names = [name for name, product in self.valuation.products.items() if product.needs().has_bonuses]
         if names and "attaching_bonus" not in file.given:
             past_a_bonus = rules.product_in(names, self.valuation) & (col("duration_months") > 12)
             if frame.select(past_a_bonus.any()).item():
@@ -119,19 +113,12 @@ class Screen:
             for name, kind in self.schema.items()
             if name not in given or defaults.get(name) is not None
         )
-        frame = frame.with_columns(_no_count=values["count"].is_null() if "count" in given else pl.lit(False))
-        frame = self.spellings.unified(frame, given)
-        for name, column in STAND_INS.items():
-            if column.name not in given:
-                continue
-            cell = col(column.name)
-            if name == "premium":
-                converted = cell / col("premium_frequency").fill_null(1).clip(lower_bound=1)
-            else:
-                converted = cell / 12
-            # A default for the stand-in fills only the gaps in the file's own column.
-            order = (col(name), converted) if name in file.positions else (converted, col(name))
-            frame = frame.with_columns(pl.coalesce(order).alias(name))
+        frame = frame.with_columns(
+            (values[name].is_null() if name in given else pl.lit(False)).alias(f"_no_{name}")
+            for name in _WARNED_IF_EMPTY
+        )
+        frame = self.spellings.unified(frame, given - set(_BY_DATE))
+        frame = forms.with_stand_ins(frame, file, self.valuation)
         today, counted = self.valuation.valuation_date, self.valuation.data.part_month == "counted"
         dated = exact = pl.lit(None, pl.Int64)
         if "issue_date" in given:
@@ -150,6 +137,7 @@ class Screen:
         issue = col("issue_date")
         if frame["issue_date"].has_nulls():
             issue = pl.coalesce(issue, calendar.implied_issue(col("duration_months"), today))
+        frame = forms.with_terms_and_ages(frame, file, self.valuation, issue)
         ages = {
             f"_{life}entry_age": calendar.exact_months(col(f"{life}date_of_birth"), issue) / 12
             for life in ("", "second_")
@@ -176,12 +164,16 @@ def _without_placeholders(policies: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _broken(frame: pl.DataFrame, tests: Sequence[rules.Rule]) -> pl.DataFrame:
+def _broken(frame: pl.DataFrame, tests: Sequence[rules.Rule], file: MappedFile) -> pl.DataFrame:
     """A fault for the first rule that each cell breaks."""
+    if not tests:
+        return FAULTS.to_frame()
     anywhere = frame.select(rule.broken.any().alias(str(number)) for number, rule in enumerate(tests)).row(0)
     faults = [FAULTS.to_frame()]
     for rule in (rule for rule, is_broken in zip(tests, anywhere, strict=True) if is_broken):
-        rows = frame.lazy().filter(rule.broken).select(LINE, rule.column).collect()
+        # The value shown is the one that the file has.
+        cell = col(_as_given(file, frame.columns).get(rule.column, rule.column)).alias(rule.column)
+        rows = frame.lazy().filter(rule.broken).select(LINE, cell).collect()
         faults.append(faults_of(rows[LINE], rule.column, as_text(rows[rule.column]), rule.reason))
     return pl.concat(faults).unique([LINE, "column"], keep="first", maintain_order=True)
 
@@ -189,13 +181,20 @@ def _broken(frame: pl.DataFrame, tests: Sequence[rules.Rule]) -> pl.DataFrame:
 def _findings(faults: pl.DataFrame, frame: pl.DataFrame, file: MappedFile) -> pl.DataFrame:
     if not faults.height:
         return FINDINGS.to_frame()
-    # Where a file has only the date, a fault in the age or duration is the date's.
-    renamed = {name: dated for name, dated in _BY_DATE.items() if name not in file.given and dated in file.given}
-    is_empty = col("column").is_in(list(renamed)) & col("reason").str.starts_with("is empty")
+    renamed = _as_given(file, frame.columns)
+    is_empty = col("column").is_in(list(renamed)) & col("reason").str.starts_with("is empty, and so is")
     located = faults.join(frame.select(LINE, "policy_id"), on=LINE, how="left", maintain_order="left").with_columns(
         source=pl.lit(file.name),
         line=col(LINE),
-        column=col("column").replace(renamed),
-        reason=pl.when(is_empty).then(pl.lit("is empty")).otherwise("reason"),
+        column=heading_of(col("column").replace(renamed)),
+        reason=pl.when(is_empty).then(col("reason").str.replace(r", and so is \w+", "")).otherwise("reason"),
     )
     return located.sort("line", maintain_order=True).select(FINDINGS.names())
+
+
+def _as_given(file: MappedFile, present: Collection[str]) -> dict[str, str]:
+    """Where a file has only the date or the attained age, a fault in what is found from it is its own."""
+    stated = {*file.outputs, *file.defaults.values}
+    return {
+        name: other for other, name in _BY_DATE.items() if name not in stated and other in stated and other in present
+    }

@@ -10,6 +10,9 @@ _FREQUENCIES: dict[str, str | None] = {
     **dict.fromkeys(("half-yearly", "halfyearly", "semi-annual", "semiannual", "semi-annually", "semiannually"), "2"),
     "quarterly": "4",
     "monthly": "12",
+    **dict.fromkeys(("four-weekly", "fourweekly", "4-weekly", "4weekly"), "13"),
+    **dict.fromkeys(("fortnightly", "two-weekly", "twoweekly"), "26"),
+    "weekly": "52",
 }
 
 WORDS = {"sex": _SEXES, "second_sex": _SEXES, "premium_frequency": _FREQUENCIES, "annuity_frequency": _FREQUENCIES}

@@ -33,6 +33,8 @@ class DateForm(NamedTuple):
     time_zone: str | None = None
     serials_are_sure: bool = True
     """Whether a bare number can be taken for Excel's count of days without saying so."""
+    may_be_endless: bool = False
+    """Whether the year 9999 can be taken for no date."""
 
 
 def by_format(text: str, form: str, years_from: int | None) -> date | None:

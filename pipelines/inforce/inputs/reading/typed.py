@@ -37,7 +37,7 @@ _FLAGS: dict[str, str | None] = {
 }
 NO_VALUE = ["NULL", "null", "\\N", "NA", "N/A", "n/a"]
 LIKE_NO_VALUE = (
-    r"(?i)^(?:null|\\n|#?n/?a|none|nan|nat|nil|<na>|\(null\)|\(blank\)|missing|unknown|[-.?*]+|0{6,8}|9{6,8}"
+    r"(?i)^(?:null|-?infinity|\\n|#?n/?a|none|nan|nat|nil|<na>|\(null\)|\(blank\)|missing|unknown|[-.?*]+|0{6,8}|9{6,8}"
     r"|(?:9999|0000|0001|1753)\W?\d\d\W?\d\d(?:[ T-].*)?|\d\d?\W?\w{2,3}\W?(?:9999|0000|0001)(?: .*)?)$"
 )
 """What systems write when they have no value."""
@@ -127,6 +127,8 @@ class TypedReader:
                     bad &= ~as_text(given).is_in(NO_VALUE)
                 if field.empty_is_zero:
                     bad &= as_text(given) != "-"
+                if field.form.may_be_endless:
+                    bad &= ~as_text(given).str.contains("9999|^infinity$")
                 text = as_text(given.filter(bad))
                 faults.append(faults_of(raw[LINE].filter(bad), field.name, text, _reasons(text, field)))
             columns.append(values.alias(field.name))

@@ -122,6 +122,7 @@ class _Analysis:
             self.notes.append(f"Only one of the runs has {', '.join(left_out)}, so there is no analysis of that.")
         for name, run in (("opening", self.opening), ("closing", self.closing)):
             self.notes += _remarks(name, run)
+        self.notes += _matched_by_line(self.opening, self.closing)
 
     @property
     def imports_scenarios(self) -> bool:
@@ -285,6 +286,17 @@ def _on_rates_of(valued: Draft, draft: Draft) -> Draft:
 
 def _less(amounts: Amounts, other: Amounts) -> Amounts:
     return {line: amount - other[line] for line, amount in amounts.items()}
+
+
+def _matched_by_line(*runs: RunFolder) -> Iterator[str]:
+    is_numbered = any(
+        run.ingested.numbers_rows or any(each.number_rows for each in run.valuation.extracts) for run in runs
+    )
+    if is_numbered and len({tuple(run.ingested.inputs.values()) for run in runs}) > 1:
+        yield (
+            "Policies are matched by policy_id, which was made from line numbers. Unless each policy is on the same"
+            " line of both extracts, the exits, new business, transfers and data changes are wrong. Give real ids."
+        )
 
 
 def _remarks(name: str, run: RunFolder) -> Iterator[str]:

@@ -27,7 +27,7 @@ def _total(frame: pl.DataFrame, *names: str) -> float:
 def control_totals(draft: Draft, sums: pl.DataFrame) -> Iterator[Check]:
     """The extract as it was read, against the policies that reached the kernels and the stored results."""
     ingested, totals = draft.ingested, [receipt.summary_as(Projected).totals for receipt in projected(draft)]
-    left_out = ingested.rows_excluded + ingested.rows_rejected
+    left_out = ingested.rows_excluded + ingested.rows_rejected + ingested.rows_added
     stored = sum(file.rows or 0 for file in draft.manifest.tables["policy_values"])
     yield Check(
         "rows: read = projected + excluded + rejected", ingested.rows_read, sum(t["rows"] for t in totals) + left_out, 0

@@ -7,7 +7,7 @@ import pytest
 from inforce.inputs.ingest import ingest
 from inforce.inputs.reading.typed import TYPES
 from inforce.inputs.valuation_file import read_valuation
-from inforce_schemas.policies import DERIVED_COLUMNS, EXTRACT_DATE, POLICY_COLUMNS, STAND_INS
+from inforce_schemas.policies import DATED_FORMS, DERIVED_COLUMNS, EXTRACT_DATE, POLICY_COLUMNS, STAND_INS
 from tests.pipelines.inputs.ingest.extracts import extract
 
 
@@ -58,7 +58,7 @@ def test_duplicate_ids_are_found_across_blocks_and_files(office, small_chunks):
     (office.folder / "a.csv").write_text(extract(*many(500), {"policy_id": "P3"}))
     (office.folder / "b.csv").write_text(extract({"policy_id": "P499"}, {"policy_id": "P03"}, {"policy_id": "P3"}))
     office.ingest(path="?.csv")
-    assert office.table("rejects").select("source", "line", "reason").rows() == [
+    assert office.table("rejects").select("source", "line", pl.col("reason").str.split(". ").list.first()).rows() == [
         ("a.csv", 502, "is a duplicate id (first at a.csv line 4)"),
         ("b.csv", 2, "is a duplicate id (first at a.csv line 500)"),
         ("b.csv", 4, "is a duplicate id (first at a.csv line 4)"),
@@ -95,12 +95,14 @@ def test_the_reference_term_extract_is_read_as_it_stands(shared, tmp_path):
         policies.select("premium", "duration_months", "count").rows()
         == points.select("premium_pp", "duration_mth", "policy_count").rows()
     )
-    assert (ingested.rows_rejected, ingested.warnings) == (0, ())
+    (warning,) = ingested.warnings
+    assert f'count: "0" gives the row no value (and {(points["policy_count"] == 0).sum() - 1} more' in warning
+    assert ingested.rows_rejected == 0
 
 
 def test_the_manual_describes_every_policy_column():
     manual = (Path(__file__).parents[4] / "docs/policy-columns.md").read_text()
-    for name, kind, meaning, default in (*POLICY_COLUMNS, *STAND_INS.values(), EXTRACT_DATE):
+    for name, kind, meaning, default in (*POLICY_COLUMNS, *STAND_INS.values(), *DATED_FORMS.values(), EXTRACT_DATE):
         shown = (
             "" if default is None else f"`{default:g}` " if isinstance(default, float) else f"`{str(default).lower()}` "
         )

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from inforce_schemas.curves import Interest
 from inforce_schemas.fields import Amount, Model, Number, Probabilities, Proportion, Rate, Scale
 from inforce_schemas.products import Commission
-from inforce_schemas.reserving import Margin, Reserve
+from inforce_schemas.reserving import Charges, Margin, Reserve
 from inforce_schemas.sources import MortalitySource, RatesSource
 
 AgeBasis = Literal["exact", "last", "nearest", "next"]
@@ -142,6 +142,7 @@ class Assumptions(Model):
     unit_growth: Rate | None = None
     bonus: Bonus = Bonus()
     cash_option_take_up: Proportion = 0.0
+    charges: Charges = Charges()
     reserve: Reserve = Reserve()
     margin: Margin = Margin()
     conventions: Conventions = Conventions()

@@ -169,6 +169,7 @@ class UnitLinked(_Product):
     allocation: Amount | tuple[Allocation, ...] = 1.0
     spread: Proportion = 0.0
     policy_fee: Amount = 0.0
+    policy_fee_indexed: bool = False
     management_charge: Proportion = 0.0
     capital_units: CapitalUnits | None = None
     surrender_penalty: Probabilities = (0.0,)

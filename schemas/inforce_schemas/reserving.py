@@ -1,4 +1,4 @@
-"""The `reserve` and `margin` keys of a basis: how it turns a policy into a reserve."""
+"""The `reserve`, `charges` and `margin` keys of a basis: how it turns a policy into a reserve."""
 
 from typing import Literal
 
@@ -10,7 +10,8 @@ TWO_RATE_METHODS = ("V2", "W2", "reinvestment")
 
 
 class Reserve(Model):
-    """Annuities and linked business take a gross premium reserve whatever `method` says."""
+    """Linked business and annuities take a gross premium reserve whatever `method` says. The exception is a deferred
+    annuity with regular premiums, which takes a net premium method that is stated."""
 
     method: Method = "net_premium"
     current_yield: Rate | None = None
@@ -26,11 +27,29 @@ class Reserve(Model):
     """Of a year's office premiums."""
     net_premium_cap: Proportion | Literal["none"] = 1.0
     """The most that the net premium may be, as a share of the office premium."""
-    sterling: bool = True
-    """Hold sterling reserves on linked business."""
+    sterling: bool | Literal["may_be_negative"] = True
+    """Hold sterling reserves on linked business. Negative ones leave at least the surrender value."""
     paid_up_test: bool = False
     part_surrender_test: Proportion = 0.0
     """Share of the units withdrawn each year in the test for part surrenders."""
+
+    @property
+    def states_net_premium(self) -> bool:
+        return "method" in self.model_fields_set and self.method in NET_PREMIUM_METHODS
+
+    @property
+    def has_negative_sterling(self) -> bool:
+        return self.sterling == "may_be_negative"
+
+
+class Charges(Model):
+    """What a basis assumes of the charges on linked policies that the office may change (Elliott 1987, 6.4)."""
+
+    management_rise: Proportion = 0.0
+    """From the valuation date, as a share of the product's charge. So is `fee_rise`."""
+    fee_rise: Proportion = 0.0
+    fee_inflation: Rate | None = None
+    """Of a policy fee that is indexed. Without it, that of the expenses."""
 
 
 class Margin(Model):

@@ -1,14 +1,22 @@
 """Deferred annuities, which take premiums for `term_years` and then vest."""
 
-from inforce_kernels.formulae import ZERO, Month, Value, Year, ceiling, where
+from collections.abc import Iterator
+from functools import cached_property
+
+from inforce_kernels.formulae import ONE, ZERO, Month, Value, Year, ceiling, maximum, minimum, total, where
 from inforce_kernels.products.annuity import Annuity
 from inforce_kernels.products.declarations import leaves, pays
 from inforce_kernels.products.decrements import Decrements
+from inforce_kernels.products.net_premiums import NetPremiums
 from inforce_kernels.products.policy_time import months_in
+from inforce_kernels.products.present_values import PresentValue
+from inforce_kernels.products.product import Use, nothing
+from inforce_kernels.products.statuses import by_status
 from inforce_schemas.cash_flow_lines import DEATH_CLAIM, SURRENDER_CLAIM, TRANSFER
+from inforce_schemas.reserving import NET_PREMIUM_METHODS
 
 
-class DeferredAnnuity(Annuity):
+class DeferredAnnuity(Annuity, NetPremiums):
     for_each_bonus = (*Annuity.for_each_bonus, "cash_taken")
 
     @property
@@ -109,3 +117,86 @@ class DeferredAnnuity(Annuity):
     @property
     def option_year(self) -> Value:
         return self.vesting_year
+
+    # The net premium reserve (Elliott 1987, 4.2) is that of a pure endowment of the annuity's value at vesting. From
+    # vesting, the reserve is that of any annuity in payment.
+
+    @property
+    def assured_years(self) -> Value:
+        return self.vesting_year
+
+    def cover(self, year: Year) -> Value:
+        return ZERO
+
+    def refund_on_death(self, year: Year) -> Value:
+        """The office premiums to the end of the year."""
+        if self.terms.death_before_vesting != "premiums_paid":
+            return ZERO
+        return self.instalment * self.instalments_over(minimum(self.policy_year(year) + 1, self.premium_years))
+
+    @cached_property
+    def annuity_at_vesting(self) -> Value:
+        """The value then of 1 a year, with any spouse taken to be alive."""
+        t, unit = Month(), self.varied(benefit=lambda _: ONE, bonus_added=nothing)
+
+        def payments(policy: Annuity) -> Value:
+            return PresentValue(policy, lambda flow: flow.formula in Annuity.for_each_bonus).outgo(t)
+
+        later = (t + 1).shifted(by_status(unit, [ONE] * len(self.lives), payments))
+        if self.policy.is_variant("part_months"):
+            later *= (self.basis.rates.monthly_discount(t) * (1 - self.lives[0].alone(t))) ** self.into_month
+        return total(where(self.is_vesting(t), unit.instalment_due(t) + later))
+
+    @cached_property
+    def maturity_cover(self) -> Value:
+        """For each 1 a year. Those who are not assumed to take the cash still have at least its value."""
+        if not self.terms.cash_option:
+            return self.annuity_at_vesting
+        taking = self.basis.keys.cash_option_take_up
+        return taking * self.cash_rate + (1 - taking) * maximum(self.annuity_at_vesting, self.cash_rate)
+
+    @property
+    def capital_sum(self) -> Value:
+        return self.basic * self.maturity_cover
+
+    @property
+    def has_regular_premiums(self) -> Value:
+        return self.is_deferred & (self.policy.premium_frequency > 0) & (self.instalment > 0)
+
+    def why_not_net_premium(self, name: str) -> str | None:
+        """On the basis of that name, as the valuation file has it. None if it takes one."""
+        keys = self.inputs.basis(name).origin.keys
+        if not keys.reserve.states_net_premium:
+            return f'For a net premium reserve, state bases.{name}.reserve.method = "net_premium"'
+        return None if isinstance(keys.interest, Value) else f"A net premium needs one rate as bases.{name}.interest"
+
+    @property
+    def variants(self) -> dict[str, Value]:
+        is_asked = any(self.why_not_net_premium(name) is None for name in self.inputs.reserved)
+        return super().variants | ({"net_premium": self.has_regular_premiums} if is_asked else {})
+
+    @property
+    def takes_net_premium(self) -> bool:
+        return self.policy.is_variant("net_premium") and self.basis.reserve.method in NET_PREMIUM_METHODS
+
+    def is_past_net_premium(self, t: Month) -> Value:
+        return self.has_vested(t)
+
+    def bases_used(self, projected: tuple[str, ...], reserved: tuple[str, ...]) -> list[Use]:
+        names = reserved if self.policy.is_variant("net_premium") else ()
+        return super().bases_used(projected, reserved) + [Use(name, one_rate=True, from_issue=True) for name in names]
+
+    def remarks(self, projected: tuple[str, ...], reserved: tuple[str, ...]) -> Iterator[tuple[Value, str]]:
+        for name in reserved:
+            rules, reason = self.inputs.basis(name).origin.keys.reserve, self.why_not_net_premium(name)
+            if reason is None:
+                taken = "a net premium reserve until vesting"
+                if not rules.expense_provision:
+                    taken += (
+                        ", with nothing for the expenses of paying it. To hold those, set reserve.expense_provision"
+                    )
+            elif rules.method in NET_PREMIUM_METHODS:
+                taken = f"a gross premium reserve, which takes credit for any loadings for bonus. {reason}"
+            else:
+                continue
+            yield self.has_regular_premiums, f"a deferred annuity with regular premiums, and {taken}"

@@ -6,19 +6,18 @@ on their real dates (`PolicyTime`): a payment within a month is shared between i
 and cover stops on the day that the term does (`PolicyTime.exposure`). A last part year earns no bonus.
 """
 
-from functools import cached_property
 from typing import ClassVar
 
-from inforce_kernels.formulae import ONE, ZERO, Month, Value, Year, is_zero, where
+from inforce_kernels.formulae import ONE, ZERO, Month, Value, Year, is_zero
 from inforce_kernels.products.declarations import SURVIVAL, pays
-from inforce_kernels.products.net_premiums import YearlyValues
+from inforce_kernels.products.net_premiums import NetPremiums, YearlyValues
 from inforce_kernels.products.product import Use, nothing
 from inforce_kernels.products.surrender_values import SurrenderValues
 from inforce_schemas.cash_flow_lines import DEATH_CLAIM, MATURITY_CLAIM, TRANSFER
 from inforce_schemas.reserving import NET_PREMIUM_METHODS
 
 
-class Endowment(SurrenderValues):
+class Endowment(SurrenderValues, NetPremiums):
     """Pays the sum assured, with any bonuses, on death or at the end of the term."""
 
     has_asset_share = True
@@ -178,17 +177,6 @@ class Endowment(SurrenderValues):
     def cover(self, year: Year) -> Value:
         """Paid on a death in the year for each 1 assured, as the yearly value A has it."""
         return ONE
-
-    @cached_property
-    def yearly_values(self) -> YearlyValues:
-        return YearlyValues(self)
-
-    def benefit_valued(self, t: Month) -> Value:
-        """S + B. Between anniversaries B accrues at the valuation basis's own first rate."""
-        rate = self.basis.bonus.reversionary[0] if self.with_profits else 0
-        return self.benefit(t.year) + where(self.earns_bonus(t.year), rate * self.bonus_base(t.year)) * self.year_gone(
-            t
-        )
 
     def bases_used(self, projected: tuple[str, ...], reserved: tuple[str, ...]) -> list[Use]:
         """A net premium needs one rate of interest, and mortality from issue."""

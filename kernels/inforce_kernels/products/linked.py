@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from inforce_kernels.formulae import ONE, ZERO, Month, Value, maximum
+from inforce_kernels.formulae import ONE, ZERO, Month, Value, maximum, minimum
 from inforce_kernels.products.declarations import pays
 from inforce_kernels.products.product import Product, nothing
 from inforce_kernels.products.units import Units
@@ -44,6 +44,11 @@ class Linked(Units):
 
     def surrender_value(self, t: Month) -> Value:
         return self.worth(t, "surrender_rate") * self.share_on_surrender(t)
+
+    def least_reserve(self, t: Month) -> Value:
+        """A negative sterling reserve takes credit for no more than a surrender would leave behind (5.3.3)."""
+        units = self.unit_reserve(t)
+        return minimum(units, self.surrender_value(t)) if self.basis.reserve.has_negative_sterling else units
 
     @property
     def is_guaranteed(self) -> Value:

@@ -124,9 +124,14 @@ class PolicyTime(Formulae):
         """Whether any policy's term can end in the month."""
         return ONE if self.has_part_years else t.ends_year
 
+    @property
+    def assured_years(self) -> Value:
+        """The term over which yearly values run."""
+        return self.policy.years
+
     def length(self, year: Year) -> Value:
         """In years: 1, but for a last year that is cut short."""
-        return minimum(maximum(self.policy.years - self.policy_year(year), 1 / 12), 1) if self.has_part_years else ONE
+        return minimum(maximum(self.assured_years - self.policy_year(year), 1 / 12), 1) if self.has_part_years else ONE
 
     def year_gone(self, t: Month) -> Value:
         """The share of the policy year, at the month's start."""
@@ -137,7 +142,7 @@ class PolicyTime(Formulae):
         """A value at the start of the next policy year, or `at_term` if the term ends first."""
         if is_zero(self.into_month) and not self.has_part_years:
             return yearly(year + 1)
-        return where(self.policy_year(year) + 1 > self.policy.years, at_term, yearly(year + 1))
+        return where(self.policy_year(year) + 1 > self.assured_years, at_term, yearly(year + 1))
 
     def between(self, now: Value, at_year_end: Value, t: Month) -> Value:
         """In a straight line through the policy year."""

@@ -14,6 +14,7 @@ from inforce_kernels.products.declarations import SURVIVAL, Exit, Payment, Shown
 from inforce_kernels.products.decrements import Mortality, in_turn, simultaneous
 from inforce_kernels.products.premiums import Premiums
 from inforce_schemas.cash_flow_lines import CLAIMS, HEADINGS
+from inforce_schemas.reserving import NET_PREMIUM_METHODS
 
 NEVER = constant(1000)
 """A policy year after the end of any term."""
@@ -236,6 +237,15 @@ class Product(Premiums):
         """What a statutory reserve must cover, whatever the basis asks."""
         return self.unit_reserve(t)
 
+    @property
+    def takes_net_premium(self) -> bool:
+        """Whether its statutory reserve on this basis is a net premium one."""
+        return self.has_net_premium and self.basis.reserve.method in NET_PREMIUM_METHODS
+
+    def is_past_net_premium(self, t: Month) -> Value:
+        """Whether a gross premium reserve has taken over from that."""
+        return ZERO
+
     def benefit(self, year: Year) -> Value:
         """The guaranteed benefit reached, or anything in proportion to it."""
         return ONE
@@ -292,6 +302,10 @@ class Product(Premiums):
 
     def faults(self) -> Iterator[tuple[Value, str]]:
         """Conditions in which a policy's columns do not fit the product, each with the reason and the remedy."""
+        yield from ()
+
+    def remarks(self, projected: tuple[str, ...], reserved: tuple[str, ...]) -> Iterator[tuple[Value, str]]:
+        """Conditions that a run on those bases should count and report, each with what follows "So many rows have"."""
         yield from ()
 
     # What scenarios ask

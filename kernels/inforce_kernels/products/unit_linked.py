@@ -1,8 +1,9 @@
 """Unit-linked plans (Lee 1984, section 3). Without `term_years` a policy runs for life."""
 
+from collections.abc import Iterator
 from typing import Any
 
-from inforce_kernels.formulae import ONE, ZERO, Month, Value, maximum, where
+from inforce_kernels.formulae import ONE, ZERO, Month, Value, formula, maximum, where
 from inforce_kernels.products.linked import Linked
 from inforce_kernels.products.product import Use
 
@@ -24,9 +25,25 @@ class UnitLinked(Linked):
             rate = where(self.month_begun(t) >= band.from_month, band.rate, rate)
         return rate
 
+    @formula(opening=1)
+    def fee_index(self, t: Month) -> Value:
+        """An indexed fee rises on each anniversary after the valuation date."""
+        if not self.terms.policy_fee_indexed:
+            return ONE
+        keys = self.basis.keys
+        inflation = keys.expenses.inflation if keys.charges.fee_inflation is None else keys.charges.fee_inflation
+        return self.fee_index(t - 1) * (1 + where((t - 1).ends_year, inflation))
+
+    def policy_fee(self, t: Month) -> Value:
+        """A year, when the month's premium is paid, with any rise that the basis counts on (Elliott 1987, 6.4)."""
+        fee, rise = self.terms.policy_fee, self.basis.keys.charges.fee_rise
+        if self.terms.policy_fee_indexed:
+            fee *= where(self.is_mid_month, self.fee_index(t + 1), self.fee_index(t))
+        return fee * (1 + rise) if rise else fee
+
     def units_bought(self, t: Month) -> Value:
         """The policy fee comes out of the premium before it is allocated, and units are bought at the offer price."""
-        after_fee = maximum(self.premium(t) - self.terms.policy_fee / self.frequency, 0)
+        after_fee = maximum(self.premium(t) - self.policy_fee(t) / self.frequency, 0)
         return after_fee * (self.allocation_rate(t) * (1 - self.terms.spread))
 
     def capital_bought(self, t: Month) -> Value:
@@ -46,6 +63,11 @@ class UnitLinked(Linked):
 
     def share_on_surrender(self, t: Month) -> Value:
         return ONE - self.terms.surrender_penalty[self.years_in_force(t.year)]
+
+    def remarks(self, projected: tuple[str, ...], reserved: tuple[str, ...]) -> Iterator[tuple[Value, str]]:
+        for name in (*projected, *reserved) if self.terms.policy_fee_indexed else ():
+            if self.inputs.basis(name).keys.charges.fee_inflation is None:
+                yield ONE, f"a policy fee that rises with the expenses, since bases.{name} has no charges.fee_inflation"
 
     def bases_used(self, projected: tuple[str, ...], reserved: tuple[str, ...]) -> list[Use]:
         charge = self.terms.mortality_charge

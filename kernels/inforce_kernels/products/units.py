@@ -15,6 +15,12 @@ class Units(Product):
         raise NotImplementedError
 
     @property
+    def charge_assumed(self) -> Value:
+        """That charge, with any rise that the basis counts on (Elliott 1987, 6.4)."""
+        rise = self.basis.keys.charges.management_rise
+        return self.management_charge * (1 + rise) if rise else self.management_charge
+
+    @property
     def capital_terms(self) -> Any:
         """None where there are no capital units."""
         return None
@@ -57,7 +63,7 @@ class Units(Product):
         return self.basis.unit_returns.net(t)
 
     def accumulation_grown(self, t: Month) -> Value:
-        return self.accumulation_invested(t) * ((1 + self.unit_growth(t)) * (1 - self.management_charge / 12))
+        return self.accumulation_invested(t) * ((1 + self.unit_growth(t)) * (1 - self.charge_assumed / 12))
 
     def withdrawal_rate(self, t: Month) -> Value:
         return ZERO
@@ -75,7 +81,7 @@ class Units(Product):
         )
 
     def unit_charges(self, t: Month) -> Value:
-        charged = self.accumulation_invested(t) * self.management_charge
+        charged = self.accumulation_invested(t) * self.charge_assumed
         if self.capital_terms:
             charged += self.capital_held(t) * self.capital_terms.management_charge
         return self.cover_charge(t) + charged * ((1 + self.unit_growth(t)) / 12)

@@ -30,10 +30,10 @@ class NetPremiumReserve(Formulae):
         self.values: YearlyValues = reached.on(reached.basis).yearly_values
 
     def benefits_value(self, t: Month) -> Value:
-        return self.reached.benefit_valued(t) * self.values.assurance_between(t)
+        return self.reached.benefit_valued(t) * self.values.assurance_between(t) + self.values.refunds_between(t)
 
     def value(self, t: Month) -> Value:
-        """(S + B) A - P (ä - u), negative or not."""
+        """(S + B) A + R - P (ä - u), negative or not."""
         return self.benefits_value(t) - self.values.premiums_value(t)
 
     def expense_provision(self, t: Month) -> Value:
@@ -67,7 +67,7 @@ class V2Reserve(NetPremiumReserve):
 
     def earning(self, year: Year) -> Value:
         """ä', over the years in which the assets earn `g`."""
-        return self.annuity_until_assets_mature(self.reached.policy.years).annuity(year)
+        return self.annuity_until_assets_mature(self.reached.assured_years).annuity(year)
 
     def special_premium(self, year: Year) -> Value:
         """The net premium that is valued for those years."""
@@ -93,9 +93,9 @@ class V2Reserve(NetPremiumReserve):
 class W2Reserve(V2Reserve):
     def special_premium(self, year: Year) -> Value:
         """The net premium at (t g + (n - t) i) / n. With no term, n is the expectation of life at entry."""
-        policy, own = self.values.policy, self.reached.policy
-        lifetime = policy.at_issue(YearlyValues(policy, ZERO, own.years).annuity(year)) - 0.5
-        gone = at_restart(policy.years_in_force(year)) / where(own.gives("term_years"), own.years, lifetime)
+        policy, own, years = self.values.policy, self.reached.policy, self.reached.assured_years
+        lifetime = policy.at_issue(YearlyValues(policy, ZERO, years).annuity(year)) - 0.5
+        gone = at_restart(policy.years_in_force(year)) / where(own.gives("term_years"), years, lifetime)
         rate = self.rates.reinvestment + (self.rates.current - self.rates.reinvestment) * minimum(gone, 1)
         return latest(YearlyValues(policy, rate).net_premium)
 

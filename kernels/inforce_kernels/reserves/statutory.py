@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from inforce_kernels.formulae import ZERO, Formulae, Month, Value, latest, maximum, opening, share_of, where
+from inforce_kernels.formulae import ZERO, Formulae, Month, Value, is_zero, latest, maximum, opening, share_of, where
 from inforce_kernels.products.basis import Basis
 from inforce_kernels.products.product import Product
 from inforce_kernels.reserves.gross_premium import FreshReserve, LeastReserve, share_of_year_gone
@@ -25,14 +25,15 @@ class Statutory(Formulae):
 
     @cached_property
     def net_premium(self) -> NetPremiumReserve | None:
-        """Annuities and linked policies have no net premium, and take a gross premium reserve."""
-        method = METHODS.get(self.basis.reserve.method) if self.along.has_net_premium else None
-        return method(self.reached) if method else None
+        """None for a policy that takes a gross premium reserve, or its units, throughout."""
+        return METHODS[self.basis.reserve.method](self.reached) if self.reached.takes_net_premium else None
 
     @cached_property
     def is_gross_premium(self) -> bool:
+        """Now or later."""
         without_sterling = self.along.holds_units and not self.basis.reserve.sterling
-        return not (self.along.has_matured or self.net_premium or without_sterling)
+        always_net = self.net_premium and is_zero(self.along.is_past_net_premium(Month()))
+        return not (self.along.has_matured or always_net or without_sterling)
 
     @cached_property
     def restarts(self) -> bool:
@@ -47,6 +48,8 @@ class Statutory(Formulae):
             reserve = self.reached.claim_due[0]
         elif self.net_premium:
             reserve = maximum(self.net_premium.reserve(t), least_reserve(self.reached))
+            if self.is_gross_premium:
+                reserve = where(self.along.is_past_net_premium(t), self.after_options(t), reserve)
         elif not self.is_gross_premium:
             reserve = least_reserve(self.reached)
         else:
@@ -62,7 +65,7 @@ class Statutory(Formulae):
         """Raised to bear each option, if it were taken then (7.5). A policy with no units has none to take."""
         reserve, units = self.gross_premium(t), self.along.unit_reserve(t)
         for policy, is_open in (self.own_path if self.only_now else self.along.restarted(self.basis)).options_to_test():
-            needed = opening(LeastReserve(policy, policy.unit_reserve(t)).reserve(t) - policy.unit_reserve(t))
+            needed = opening(LeastReserve(policy, policy.least_reserve(t)).reserve(t) - policy.unit_reserve(t))
             if not self.only_now:
                 now, later = latest(needed), (t.year + 1).shifted(latest(needed))
                 needed = now + (later - now) * self.share_of_premiums_paid(t)
@@ -80,13 +83,17 @@ class Statutory(Formulae):
 
     def expense_provision(self, t: Month) -> Value:
         """The part of the reserve that is an explicit provision for expenses."""
-        return self.net_premium.expense_provision(t) if self.net_premium else ZERO
+        if not self.net_premium:
+            return ZERO
+        return where(self.along.is_past_net_premium(t), 0, self.net_premium.expense_provision(t))
 
     def margin(self, t: Month) -> Value:
         """A share of the reserve, less on units with no guarantee, and a share of the death benefit above it."""
         factors, reserve = self.basis.rates.keys.margin, self.reserve(t)
         on_units = where(self.along.is_guaranteed, 0, factors.unit_reserves - factors.reserves)
         at_risk = maximum(self.reached.sum_at_death(t) - reserve, 0)
+        if self.along.holds_units and self.basis.reserve.has_negative_sterling:
+            reserve = maximum(reserve, self.along.unit_reserve(t))  # It earns no credit in the margin.
         margin = factors.reserves * reserve + factors.sum_at_risk * at_risk + on_units * self.along.unit_reserve(t)
         return where(self.along.in_term(t), margin)
 

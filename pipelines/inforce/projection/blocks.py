@@ -53,6 +53,8 @@ class Traits(NamedTuple):
     with_profits: str | None = None
     can_lapse: bool = True
     may_have_option: bool = False
+    remarks: tuple[tuple[str, int], ...] = ()
+    """What the run should say, and of how many of the policies that were outlined together."""
 
 
 class Terms(NamedTuple):

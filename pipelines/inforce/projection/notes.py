@@ -15,6 +15,7 @@ _WHEN_SOME = {
     "closed": "{rows} cover that reaches {subject}, where every life is taken to die.",
     "approximate": "{rows} bonus reserves that are approximate after the valuation date: what they hold above the"
     " statutory reserve and margin follows the reserving basis's own units and bonuses.",
+    "remark": "{rows} {subject}.",
     "beyond": "{rows} flows after the last term of {subject}, where the curve is extended at its last rate.",
 }
 

@@ -12,7 +12,7 @@ from inforce.projection.lives import years_for_life
 from inforce_kernels.formulae import Month, is_zero
 from inforce_kernels.products.product import Product
 
-_FAULT = "fault:"
+_FAULT, _REMARK = "fault:", "remark:"
 
 
 class Outlined(NamedTuple):
@@ -45,7 +45,9 @@ def _traits(formulae: type[Product], inputs: Any) -> dict[str, Any]:
 def _terms(formulae: type[Product], inputs: Any) -> dict[str, Any]:
     product = _product(formulae, inputs)
     terms = product.term, product.restarts_until, product.option_year, product.has_option
-    return dict(zip(Terms._fields, terms, strict=True)) | {_FAULT + reason: test for test, reason in product.faults()}
+    tests = {_FAULT + reason: test for test, reason in product.faults()}
+    tests |= {_REMARK + text: test for test, text in product.remarks(inputs.projected, inputs.reserved)}
+    return dict(zip(Terms._fields, terms, strict=True)) | tests
 
 
 def _irregularities(block: Block) -> dict[str, bool]:
@@ -76,4 +78,6 @@ def outlined(block: Block, projected: tuple[str, ...], reserved: tuple[str, ...]
         term, restarts, option = (np.rint(12 * found[name]).astype(np.int64) for name in Terms._fields[:3])
         part.terms = Terms(term, restarts, np.minimum(option, term), found["has_option"] != 0)
         faults = [(test != 0, name.removeprefix(_FAULT)) for name, test in found.items() if name.startswith(_FAULT)]
+        remarks = ((name, int(np.count_nonzero(test))) for name, test in found.items() if name.startswith(_REMARK))
+        part.traits = part.traits._replace(remarks=tuple(remarks))
         yield Outlined(part, faults)

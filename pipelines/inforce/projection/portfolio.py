@@ -75,6 +75,7 @@ def _counts(block: Block, asked: list[str]) -> dict[str, int]:
     lives = ("", "second_")[: block.formulae.has_lives + block.two_lives]
     names = [prefix + column for column in asked for prefix in lives]
     counts = {f"empty:{name}": len(block) - int(block.gives(name).sum()) for name in names}
+    counts |= block.traits.remarks
     counts["unpaid:"] = int(((block.months_begun == 0) & (block.amounts("premium") == 0)).sum())
     counts |= {
         f"default:{name}": int(is_empty(block, name).sum())

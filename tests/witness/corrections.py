@@ -12,6 +12,8 @@ EXACT_RESERVES = "exact projected reserves"
 """A reserve after the valuation date is that of a fresh valuation from the state reached."""
 UNIFORM_DECREMENTS = "uniform decrements before vesting"
 """`decrement_order = "uniform"` reaches deferred annuities."""
+DEFERRED_NET_PREMIUMS = "net premium reserves of deferred annuities"
+"""One with regular premiums takes the net premium method that its basis states."""
 OWN_BACKING = "units and asset shares follow their own assets"
 """When `[market]` moves the holdings, they no longer take the change in the whole fund."""
 EXPECTED_SHARES = "asset shares are expected to move as in scenarios"
@@ -159,6 +161,8 @@ def _corrections(product: "_Product", inputs: Path) -> Iterator[tuple[str, tuple
     orders = [each for basis in bases for each in product.values(basis, "conventions", "decrement_order")]
     if kind == "deferred_annuity" and "uniform" in orders:
         yield UNIFORM_DECREMENTS, _EVERYTHING
+    if kind == "deferred_annuity" and {"net_premium", "V2", "W2"} & {*product.values("statutory", "reserve", "method")}:
+        yield DEFERRED_NET_PREMIUMS, _EVERYTHING
 
     linked = kind in ("unit_linked", "group_pension")
     keys, has_share = product.keys, product.terms.get("with_profits") and "scenarios" in product.keys

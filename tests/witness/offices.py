@@ -249,6 +249,9 @@ class _Office:
         keys = {"method": draw.choice(["net_premium", "net_premium", "V2", "W2", "gross_premium", "reinvestment"])}
         if keys["method"] in ("V2", "W2", "reinvestment"):
             keys |= {"current_yield": draw.rate(0.04, 0.08)} | draw.some(assets_mature_in=draw.choice([4, 7.5]))
+        if kind in self.deferred and keys["method"] != "reinvestment" and (self.exact or self.assets == "holdings"):
+            # Release 1 has no net premium for these, and through the holdings theirs would move other classes' rates.
+            keys["method"] = "gross_premium"
         keys |= draw.some(0.4, surrender_floor=True, expense_provision=True)
         return keys | self.net_premium()
 

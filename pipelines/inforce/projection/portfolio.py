@@ -82,11 +82,7 @@ def _counts(block: Block, asked: list[str]) -> dict[str, int]:
         for name, each in columns_of(block).items()
         if each.default is not None
     }
-    if (
-        block.formulae.own_formulae
-        and block.formulae.has_net_premium
-        and any(use.name == "statutory" and use.from_issue for use in block.traits.uses)
-    ):
+    if block.formulae.own_formulae and any(use.name == "statutory" and use.from_issue for use in block.traits.uses):
         counts[f"net_premium:{block.product_name}"] = len(block)
     used = list(dict.fromkeys(use.name for use in block.traits.uses if use.interest))
     curves = [block.basis(name).keys.interest for name in used]

@@ -2,6 +2,8 @@
 
 import os
 import posixpath
+import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Annotated
 
@@ -20,6 +22,7 @@ class Origin:
 
     folder: str
     inputs: set[str] = field(default_factory=set)
+    exists: Callable[[str], bool] = os.path.exists
 
 
 def _locate(path: str, info: ValidationInfo) -> str:
@@ -33,12 +36,23 @@ def _locate(path: str, info: ValidationInfo) -> str:
     return path
 
 
+def _locate_table(name: str, info: ValidationInfo) -> str:
+    """A bare name that no file has is that of a standard table."""
+    origin = info.context
+    is_bare = name != "none" and not re.search(r"^soa:|[/\\]|\.[A-Za-z]\w{1,7}$", name)
+    if isinstance(origin, Origin) and is_bare and not origin.exists(posixpath.join(origin.folder, name)):
+        name = f"soa:{name}"
+    return _locate(name, info)
+
+
 def _listed(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
 
 Location = Annotated[str, Field(min_length=1), AfterValidator(_locate)]
 """A path relative to the valuation file, or a URI. Absolute once the file is read."""
+TableLocation = Annotated[str, Field(min_length=1), AfterValidator(_locate_table)]
+"""The same, or a standard table, which is `soa:` and its number or name once the file is read."""
 
 Number = Annotated[float, Field(strict=True)]
 Amount = Annotated[float, Field(strict=True, ge=0)]

@@ -5,10 +5,13 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from inforce_schemas.fields import Location, Model
+from inforce_schemas.fields import Location, Model, TableLocation
 
 Position = Annotated[int, Field(ge=1)]
 Unit = Literal["fraction", "percent", "per_mille", "basis_points"]
+Period = Literal["year", "quarter", "month"]
+LapseKind = Literal["lapse_rates", "persistency_rates", "numbers_in_force", "cumulative_lapses"]
+ImprovementKind = Literal["improvement_rates", "yearly_factors", "reduction_factors"]
 
 
 class ReadOptions(Model):
@@ -59,16 +62,23 @@ class TableSource(ReadOptions):
     """A file of rates, which may hold more than the one table that is wanted."""
 
     column: str | None = None
-    """The heading of the rates, where the file has several to choose from."""
+    """The heading of the rates, or their place such as `#3`, where the file has several to choose from."""
+    key_column: str | None = None
+    """The same for the ages, policy years or terms."""
+    period: Period | None = None
+    """The time that each rate covers."""
     rows: dict[str, str | int] = Field(default_factory=dict)
     """Only the rows that have these values, such as one sex."""
     rates_in: Unit | None = None
 
 
 class MortalitySource(TableSource):
-    """A mortality table: `soa:ID`, or the user's file. The basis deals with `table = "none"` itself."""
+    """A standard mortality table, or the user's file. The basis deals with `table = "none"` itself."""
 
-    table: Location | None = None
+    table: TableLocation | None = None
+    kind: Literal["death_rates", "survival_rates", "numbers_living", "central_rates", "forces"] | None = None
+    select_columns: tuple[str, ...] | None = Field(default=None, min_length=2)
+    """The columns of a select table in order of duration, of which the last is ultimate."""
     select_rows: Literal["attained_age", "entry_age"] | None = None
     ultimate_rows: Literal["attained_age", "entry_age"] | None = None
     """Beside select rates by entry age: whether the ultimate rate on row x is for x, or for the select period's end."""
@@ -77,9 +87,12 @@ class MortalitySource(TableSource):
 
 
 class CurveSource(TableSource):
-    """A file of annually compounded spot rates by term in years."""
+    """A file of interest rates by term: annually compounded spot rates by years, unless its keys say otherwise."""
 
     curve: Location
+    kind: Literal["spot_rates", "forward_rates", "discount_factors"] | None = None
+    compounding: Literal["annual", "half_yearly", "quarterly", "monthly", "continuous"] | None = None
+    terms_in: Literal["years", "quarters", "months", "days"] | None = None
     country: str | None = None
     """In an EIOPA workbook."""
 
@@ -87,7 +100,8 @@ class CurveSource(TableSource):
 class RatesSource(TableSource):
     """A file of lapse rates by policy year, or of mortality improvements by age and calendar year."""
 
-    table: Location | None = None
+    table: TableLocation | None = None
+    kind: LapseKind | ImprovementKind | None = None
     part: Position | None = None
 
 

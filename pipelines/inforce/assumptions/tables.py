@@ -19,6 +19,8 @@ POLICY_YEARS = 190
 """The oldest age of any table, with the largest age rating, is reached within this."""
 HORIZON = 12 * (POLICY_YEARS + 50)
 """Months for which rates by calendar time are worked out, since a policy may be issued 50 years ahead."""
+_NAMED_WHEN_SET = ("kind", "period", "key_column", "select_columns", "compounding", "terms_in", "header_rows")
+"""Keys that the names of tables in release 1's stored runs do not hold."""
 
 
 class Tables:
@@ -75,7 +77,7 @@ def load_tables(valuation: Valuation) -> Tables:
         return {"first_age": table.first_age, "first_year": table.first_year, "rates": table.rates.tolist()}
 
     def curve(source: Curve) -> dict[str, Any]:
-        spots, last_term = load_spots(source, HORIZON)
+        spots, last_term = load_spots(source, HORIZON, valuation.valuation_date)
         return {"spots": spots.tolist(), "last_term": last_term}
 
     entries: dict[str, Any] = {}
@@ -95,6 +97,8 @@ def load_tables(valuation: Valuation) -> Tables:
             load("improvements", keys.mortality.improvement, RatesSource, improvements)
         if keys.lapses.table:
             load("lapses", keys.lapses, RatesSource, lambda source: {"rates": reading.read_lapses(source).tolist()})
+        if keys.lapses.by_year:
+            reading.note_listed_lapses(keys.lapses.by_year)
         if isinstance(keys.interest, Curve):
             load("curve", keys.interest, Curve, curve)
     if isinstance(valuation.market.risk_free, Curve):
@@ -103,7 +107,8 @@ def load_tables(valuation: Valuation) -> Tables:
 
 
 def _name(kind: str, source: BaseModel, model: type[BaseModel]) -> str:
-    return kind + source.model_dump_json(include=set(model.model_fields))
+    unset = {key for key in _NAMED_WHEN_SET if getattr(source, key, None) is None}
+    return kind + source.model_dump_json(include=set(model.model_fields) - unset)
 
 
 def _listed(rates: Floats) -> list[float | None]:
@@ -115,7 +120,7 @@ _SOURCES: dict[str, Callable[[Assumptions], object]] = {
         _name("", keys.mortality, MortalitySource),
         repr((keys.mortality.improvement, keys.mortality.by_age)),
     ),
-    "lapses": lambda keys: _name("", keys.lapses, RatesSource),
+    "lapses": lambda keys: _name("", keys.lapses, RatesSource) + repr(keys.lapses.by_year),
     "interest": lambda keys: repr(keys.interest) if isinstance(keys.interest, Curve) else None,
 }
 

@@ -54,7 +54,7 @@ def parse_valuation(uri: str, keys: dict[str, Any], overrides: Mapping[str, obje
     for key, value in (overrides or {}).items():
         _set_key(keys, key, value)
     keys = with_dates(keys)
-    origin = Origin(posixpath.dirname(uri))
+    origin = Origin(posixpath.dirname(uri), exists=storage.exists)
     keys = _with_own_formulae(uri, keys, origin)
     try:
         valuation = Valuation.model_validate(keys, context=origin)

@@ -3,7 +3,6 @@
 import io
 import math
 import re
-from importlib import util
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, ParseError, fromstring
@@ -14,11 +13,10 @@ from inforce.infrastructure import storage
 from inforce.inputs.reading import decoding, limits
 from inforce.inputs.reading.delimited import choose_delimiter, split_lines
 from inforce.inputs.reading.names import file_name, listing, shown, squash
+from inforce.inputs.reading.standard import Cells, find_standard
 from inforce.inputs.reading.table import Row
 from inforce_schemas.errors import InputError
 from inforce_schemas.sources import ReadOptions
-
-Cells = dict[tuple[int, ...], float]
 
 _LABEL = re.compile(r"\s*[0-9]{1,4}(\.0+)?\s*", re.A)
 # A comma is a decimal comma only after 0, since 1,234 might be a number living.
@@ -53,27 +51,15 @@ class Published(NamedTuple):
         raise InputError(f"{self.source}: holds {len(self.parts)} tables. Set `part` to one of {choices}")
 
 
-def standard_file(identity: str) -> Path | None:
-    """pymort's copy of a table. Importing pymort would load pandas, so only its folder is looked up."""
-    spec = util.find_spec("pymort")
-    if spec is None or spec.origin is None or not re.fullmatch(r"[0-9]{1,9}", identity):
-        return None
-    path = Path(spec.origin).parent / "table_xml" / f"t{int(identity)}.xml"
-    return path if path.is_file() else None
-
-
 def read_standard(path: Path, name: str) -> Published:
     """pymort's files need none of the guards that slow the reading of a user's."""
     return _from_xtbml(fromstring(path.read_bytes()), name)
 
 
 def read_published(location: str, options: ReadOptions) -> Published | None:
-    """`soa:ID`, or a file in either format. None for a file of any other kind."""
+    """`soa:` and a number or name, or a file in either format. None for a file of any other kind."""
     if location.startswith("soa:"):
-        path = standard_file(location[4:].strip())
-        if path is None:
-            raise InputError(f"{location}: there is no such standard table. Give its number, as in soa:2360, or a file")
-        return read_standard(path, location)
+        return read_standard(find_standard(location[4:].strip()), location)
     with storage.open_input(location) as file:
         if file.read(4) in (b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
             return None

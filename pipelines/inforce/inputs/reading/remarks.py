@@ -23,3 +23,8 @@ def remarks() -> Iterator[list[str]]:
 def follow(notes: set[str]) -> None:
     """Report a table's notes, those that are added later too, to the `remarks` block that is open."""
     _OPENED.get([]).append(notes)
+
+
+def remark(*notes: str) -> None:
+    """Report notes that belong to no open table."""
+    follow(set(notes))

@@ -14,7 +14,7 @@ import pytest
 import xlsxwriter
 
 from inforce.inputs.reading import limits, read_columns, read_mortality
-from inforce.inputs.reading.published import standard_file
+from inforce.inputs.reading.standard import standard_file
 from inforce_schemas.errors import InputError
 from inforce_schemas.extracts import Extract
 from inforce_schemas.policies import Column

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from inforce.inputs.reading import read_mortality
-from inforce.inputs.reading.published import standard_file
+from inforce.inputs.reading.standard import standard_file
 from inforce_schemas.errors import InputError
 from inforce_schemas.sources import MortalitySource
 

@@ -28,7 +28,7 @@ def test_a_curve_is_the_same_in_any_layout(saved, text):
         ("term,spot\n1,\n2,0.04\n", "line 2, the rate: is empty"),
         ("term,spot\n1,0.45\n", "0.45 is ambiguous"),
         ("1,n/a\n2,0.04\n", "line 1"),
-        ("term,discount_factor\n1,0.96\n", "is not a column of annual spot rates"),
+        ("term,discount_factor\n1,0.96\n", "looks like a column of discount factors"),
         ("year,spot\n2026,0.04\n", "2026 is not a term in years"),
     ],
 )

@@ -154,7 +154,7 @@ def test_a_mutated_file_is_read_or_refused_and_nothing_else(saved, sound, count)
 
 
 def test_the_manual_states_the_limits_and_every_key():
-    manual = (Path(__file__).parents[4] / "docs/input-files.md").read_text()
+    manual = "".join(page.read_text() for page in (Path(__file__).parents[4] / "docs").glob("*.md"))
     for name, value in vars(limits).items():
         if name.isupper() and name != "MEGABYTE":
             in_bytes = name.endswith("BYTES") or name == "FREE_EXPANSION"

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from inforce_schemas.fields import Amount, Model, Number, Proportion, Rate
+from inforce_schemas.fields import Amount, Model, Number, Proportion, Rate, Scale
 from inforce_schemas.holdings import AssetType
 from inforce_schemas.reserving import Method
 
@@ -46,6 +46,26 @@ class FutureProfits(Model):
     average_term: Amount
 
 
+class ExcessExpenses(Model):
+    """Expenses brought forward for want of income to set them against (Elliott 7.3 and 8.2.3)."""
+
+    amount: Amount
+    relief: Proportion
+    """The rate of tax that they save."""
+    against_gains: bool = True
+    spare_income: Annotated[Scale, Field(max_length=100)] | None = None
+    """By year: taxable income beyond that year's own expenses. The last goes on."""
+    interest: Annotated[Rate, Field(ge=0)] | None = None
+
+    @model_validator(mode="after")
+    def _has_a_use(self) -> Self:
+        if (self.spare_income is None) != (self.interest is None):
+            raise ValueError("relief on spare_income is discounted at `interest`; give both or neither")
+        if self.spare_income is None and not self.against_gains:
+            raise ValueError("nothing would relieve them; give spare_income, or leave against_gains true")
+        return self
+
+
 class FundItems(Model):
     """What a fund adds to its policies' reserves, and the implicit items that it has been granted."""
 
@@ -53,6 +73,7 @@ class FundItems(Model):
     minimum_guarantee_fund: Amount | None = None
     future_profits: FutureProfits | None = None
     zillmer_item: Amount | None = None
+    excess_expenses: ExcessExpenses | None = None
 
 
 class Statutory(Model):

@@ -143,3 +143,14 @@ class Valuation(Model):
             if name not in self.funds:
                 raise ValueError(f"statutory.funds.{name}: there is no such fund; declare it as [funds.{name}]")
         return self
+
+    @model_validator(mode="after")
+    def _excess_expenses_count_once(self) -> Self:
+        tax = self.model_office.tax if self.model_office else None
+        for name in (name for name, items in self.statutory.funds.items() if items.excess_expenses):
+            place = f"statutory.funds.{name}.excess_expenses"
+            if self.assets is None:
+                raise ValueError(f"{place}: they are set against the tax on the holdings' gains; add [assets]")
+            if tax and tax.unrelieved_expenses.get(name):
+                raise ValueError(f"{place}: model_office.tax.unrelieved_expenses would count them again; remove one")
+        return self

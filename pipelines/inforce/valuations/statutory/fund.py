@@ -12,9 +12,10 @@ from inforce.infrastructure.draft import Check
 from inforce.valuations.statutory.cash_flow_test import cash_flow_test
 from inforce.valuations.statutory.hypothecation import Backing, Market, Pool, resilience_tests
 from inforce_kernels.arrays import Floats, Months
+from inforce_kernels.capital.excess_expenses import tax_saved
 from inforce_kernels.capital.mismatching import GlobalTest, global_reserve
 from inforce_schemas.state import Provisions
-from inforce_schemas.statutory import FundItems
+from inforce_schemas.statutory import ExcessExpenses, FundItems
 from inforce_schemas.valuation import Valuation
 
 Row = dict[str, Any]
@@ -50,10 +51,26 @@ class FundPosition:
             self._describe(name, market, backings.get(name), any(each.shortfall for each in backings.values()))
         if market is None:
             return provisions
-        provisions = provisions.model_copy(update={"capital_gains_tax": market.gains_tax()})
+        provisions = provisions.model_copy(update={"capital_gains_tax": self._tax_provision(market)})
+        if self._excess_expenses:
+            saved = tax_saved(self._excess_expenses, market.gains_tax())
+            provisions = provisions.model_copy(update={"excess_expenses": saved})
+            self.notes.append(
+                f"Fund {self.name} takes credit of {saved:,.0f} for excess expenses, in its provision for gains tax."
+                " A fund's scenarios and its model office investments work out their own tax on gains, without it."
+            )
         return provisions.model_copy(
             update={"mismatching_reserve": self._mismatching(market, backings, solved, provisions)}
         )
+
+    @property
+    def _excess_expenses(self) -> ExcessExpenses | None:
+        return self.valuation.statutory.funds.get(self.name, FundItems()).excess_expenses
+
+    def _tax_provision(self, market: Market) -> float:
+        """On gains, less what excess expenses save."""
+        tax, excess = market.gains_tax(), self._excess_expenses
+        return tax - tax_saved(excess, tax) if excess else tax
 
     def _hypothecate(self, market: Market, planned: dict[str, list[float]]) -> Iterator[tuple[str, Backing]]:
         """Each class keeps the mix from which its rates came, cut to its exact reserve."""
@@ -139,7 +156,7 @@ class FundPosition:
         fixed = self.valuation.funds[self.name].other_liabilities + provisions.reserves * (
             1 + rules.margin_on_provisions
         )
-        others = self.total("solvency_margin") + market.gains_tax() + fixed
+        others = self.total("solvency_margin") + self._tax_provision(market) + fixed
         top_up = self._up_to_guarantee_fund(self.total("solvency_margin"), provisions)
         tests: dict[str, tuple[GlobalTest, Row]] = {}
         for test in resilience_tests(rules):
@@ -148,7 +165,7 @@ class FundPosition:
             margin = self.total(f"{test}:margin")
             row: Row = {
                 "reserves": self.total(f"{test}:reserve"),
-                "capital_gains_tax": after.gains_tax(),
+                "capital_gains_tax": self._tax_provision(after),
                 "solvency_margin": margin + self._up_to_guarantee_fund(margin, provisions),
                 "other_liabilities": fixed,
             }

@@ -23,6 +23,8 @@ def statutory_lines(fund: FundSums) -> Iterator[Line]:
     for line in ("mismatching_reserve", "closure_provision", "capital_gains_tax"):
         if (amount := getattr(provisions, line)) is not None:
             yield Line(name, line, amount)
+    if provisions.excess_expenses is not None:
+        yield Line(name, "excess_expenses", 0.0 - provisions.excess_expenses, "capital_gains_tax")
     if assets is not None or fund.keys.other_liabilities:
         yield Line(name, "other_liabilities", fund.keys.other_liabilities)
     yield Line(name, "solvency_margin", margin)

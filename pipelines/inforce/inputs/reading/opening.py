@@ -25,9 +25,11 @@ def open_table(uri: str, options: ReadOptions, expected: Iterable[str] = ()) -> 
 
 def _opened(uri: str, options: ReadOptions, headings: set[str]) -> Table:
     with storage.open_input(uri) as file:
-        start = file.read(8)
+        start = file.read(16)
     if start.startswith(b"PAR1"):
         return open_parquet(uri, options)
+    if start == b"SQLite format 3\0":
+        raise InputError(f'{file_name(uri)}: is a SQLite database. Add a `query` to the extract, or export it as CSV')
     if is_workbook(uri):
         return open_workbook(Workbook(uri), headings, options)
     lines = decoding.first_lines(uri, options.encoding, (options.header_line or limits.LINES_ABOVE_HEADER) + 50)

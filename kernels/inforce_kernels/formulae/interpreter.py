@@ -3,7 +3,10 @@
 Every value is an array that broadcasts to [scenario or restart, month or year]. A condition is 1, 0 or NaN.
 """
 
-from collections.abc import Callable, Iterator
+import operator
+from collections.abc import Callable
+from functools import lru_cache
+from math import isfinite, nan
 from typing import Any
 
 import numpy as np
@@ -52,6 +55,15 @@ _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "not": lambda a: 1 - a,
     "where": lambda test, a, b: np.where(test == 1, a, np.where(test == 0, b, test)),
 }
+_IN_A_STEP: dict[str, Callable[..., Any]] = {
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "maximum": np.maximum,
+    "minimum": np.minimum,
+    "where": lambda test, a, b: nan if type(test) is not float else a if test == 1 else b if test == 0 else nan,
+}
+"""Quicker forms, for one step of a recursion. A result that is not finite is worked out again by `_ARITHMETIC`."""
 _CAUSES = {
     "table": "has no rate in {input} for this policy. Extend the table, or correct the policy",
     "series": "has no finite rate in {input}. Look for an extreme rate in the bases",
@@ -196,7 +208,8 @@ class Interpretation:
                 return np.append(np.zeros(-self._year[0]), self._values[node.args[0]])
             case "by_month" | "each_month" | "by_scenario":
                 return self._on(MONTH, node.args[0])
-        args = [self._on(MONTH, each) if varies & MONTH else self._values[each] for each in node.args]
+        by_year = [each for each in node.args if varies & MONTH and self._graph.varies[each] & TIME == YEAR]
+        args = [self._on(MONTH, each) if each in by_year else self._values[each] for each in node.args]
         return _plain(node, args, self._rates)
 
     def _recur(self, group: list[int]) -> None:
@@ -206,23 +219,36 @@ class Interpretation:
         axis, backward = MONTH if varies & MONTH else YEAR, nodes[recursions[0]].op == "following"
         times, restarted = self._month if axis == MONTH else self._year, bool(varies & RESTART)
         rows = len(self._start_year) if restarted else self._scenarios if varies & SCENARIO else 1
-        first = (self._start_month if axis == MONTH else self._start_year) if restarted else 0
-        last = self._until if restarted and axis == MONTH else times[-1]
-        own = {place: np.zeros((rows, len(times))) for place in group}
-        known = {each: self._on(axis, each) for place in group for each in nodes[place].needs if each not in own} | own
-        for now in reversed(range(len(times))) if backward else range(len(times)):
-            for place in group:
-                node = nodes[place]
+        first = (self._start_month if axis == MONTH else self._start_year)[:, 0] if restarted else np.zeros(1)
+        last, started = self._until if restarted and axis == MONTH else int(times[-1]), first.max()
+        # A list for each node, with a number for each time, or an array if it differs by scenario or restart.
+        known: dict[int, list[Any]] = {place: [0.0] * len(times) for place in group}
+        for each in {each for place in group for each in nodes[place].needs} - known.keys():
+            given = self._on(axis, each)
+            known[each] = given[0].astype(float).tolist() if len(given) == 1 else list(given.T)
+        steps = [(place, nodes[place], known[place], [known[each] for each in nodes[place].needs]) for place in group]
+        for now, time in list(enumerate(times.tolist()))[:: -1 if backward else 1]:
+            for place, node, own, needs in steps:
                 if node.rule is None:
-                    value = _plain(node, [known[each][:, now, None] for each in node.args], self._rates)
-                    value = self._marked(place, value, now)
+                    own[now] = self._step(place, node, [each[now] for each in needs], now)
                 elif backward:
-                    value = known[node.rule][:, now + 1, None] if times[now] < last else np.zeros(1)
+                    own[now] = needs[-1][now + 1] if time < last else 0.0
+                elif time > started:
+                    own[now] = needs[-1][now - 1]
                 else:
-                    before, opening = known[node.rule][:, max(now - 1, 0), None], known[node.args[0]][:, :1]
-                    value = np.where(times[now] <= first, opening, before)
-                own[place][:, now, None] = value
-        self._values |= own
+                    own[now] = _unboxed(np.where(time <= first, needs[0][0], needs[-1][max(now - 1, 0)]))
+        for place in group:
+            self._values[place] = values = np.empty((rows, len(times)))
+            for now, value in enumerate(known[place]) if rows > 1 else [(slice(None), known[place])]:
+                values[:, now] = value
+
+    def _step(self, place: int, node: Node, args: list[Any], now: int) -> Any:
+        if quickly := _IN_A_STEP.get(node.op):
+            value = quickly(*args)
+            if isfinite(value if isinstance(value, float) else value.sum()):
+                return value
+        value = _plain(node, [np.reshape(each, (-1, 1)) for each in args], self._rates)
+        return _unboxed(self._marked(place, value, now)[:, 0])
 
     def _result(self, place: int) -> Any:
         node, values = self._graph.nodes[place], self._values[place]
@@ -237,7 +263,12 @@ class Interpretation:
         return ByScenario(by_year, np.array([by_year.sum()]))
 
 
-def _groups(graph: Graph) -> Iterator[list[int]]:
+def _unboxed(values: Floats) -> Any:
+    return float(values[0]) if len(values) == 1 else values
+
+
+@lru_cache(maxsize=64)
+def _groups(graph: Graph) -> list[list[int]]:
     """The nodes, with those that need each other together, and each group after all that it needs."""
     reach, before = [1 << place for place in range(len(graph.nodes))], None
     while reach != before:
@@ -248,5 +279,4 @@ def _groups(graph: Graph) -> Iterator[list[int]]:
     groups: dict[int, list[int]] = {}
     for place, reached in enumerate(reach):
         groups.setdefault(reached, []).append(place)
-    for reached in sorted(groups, key=int.bit_count):
-        yield groups[reached]
+    return [groups[reached] for reached in sorted(groups, key=int.bit_count)]

@@ -35,12 +35,16 @@ def differences(old: dict[str, pl.DataFrame], new: dict[str, pl.DataFrame], excu
     """New tables and columns are allowed. Every old row must be there, in the same order, and no other."""
     found = [Difference(name, "*", "the table is missing") for name in old if name not in new]
     for name in (name for name in old if name in new):
-        found += _in_table(name, _comparable(name, old[name]), _comparable(name, new[name]), excuses)
+        found += _in_table(
+            name, _comparable(name, old[name], new[name]), _comparable(name, new[name], old[name]), excuses
+        )
     return found
 
 
-def _comparable(name, table):
+def _comparable(name, table, other):
     if name == "checks":
+        # Only the checks that both releases make are compared, but one that fails is never passed over.
+        table = table.filter(col("name").is_in(other["name"].implode()) | ~col("passed"))
         # A check of every month shows the one with most rounding, which may be any. It must still pass.
         figures = col("expected", "actual", "tolerance")
         table = table.with_columns(pl.when(~col("name").str.contains("each month")).then(figures))

@@ -44,19 +44,6 @@ def imbalance(sheets: BalanceSheets, record: dict[str, Paths]) -> Floats:
     return np.asarray(np.abs(gap * record["units"]).max(axis=0) / _size(sheets, record))
 
 
-def transfer_imbalance(sheets: BalanceSheets, record: dict[str, Paths], books: dict[str, Paths]) -> Floats:
-    """[scenario]: the largest sum of a year's transfers, over the fund's size.
-
-    A party's transfer is the change in its share that return and cash flow do not explain. Shareholders and expenses
-    hold no share, so their cash flows and the policyholders' together are the books' `cash`.
-    """
-    units = record["units"]
-    outside = np.diff(sheets.asset_shares * units, axis=0) - books["cash"]
-    tax = np.diff(sheets.provision * units + record["tax_paid_units"], axis=0)
-    estate = books["to_estate"] - np.diff(record["tax_transfer_units"], axis=0)
-    return np.asarray(np.abs(outside + tax + estate).max(axis=0) / _size(sheets, record))
-
-
 def _size(sheets: BalanceSheets, record: dict[str, Paths]) -> Floats:
     """The most that the fund ever holds or owes, in units."""
     held = np.abs(sheets.asset_shares) + np.abs(sheets.estate) + sheets.provision

@@ -14,6 +14,7 @@ from inforce.valuations.appraisal.stage import appraise
 from inforce.valuations.deterministic.stage import project
 from inforce.valuations.model_office.stage import model_office
 from inforce.valuations.realistic.scenarios.stage import simulate
+from inforce.valuations.reconciliation import reconcile
 from inforce.valuations.statutory.backing import move_with_markets
 from inforce.valuations.statutory.stage import fix_valuation_rates
 from inforce.valuations.tabulation import tabulate
@@ -48,6 +49,7 @@ STAGES: dict[str, Stage] = {
     "tabulate": tabulate,
     "model_office": model_office,
     "appraise": appraise,
+    "reconcile": reconcile,
     "sensitivities": partial(value_sensitivities, revalue=revalue),
     "report": write_report,
 }

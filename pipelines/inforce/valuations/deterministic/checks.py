@@ -1,4 +1,4 @@
-"""The checks that every run makes on itself, each by a route independent of the figure that it tests."""
+"""The checks of the projection as a whole: its control totals, and its values against its monthly flows."""
 
 import math
 from collections.abc import Iterator
@@ -8,7 +8,6 @@ import polars as pl
 
 from inforce.infrastructure.draft import Check, Draft
 from inforce.infrastructure.sums import sum_by
-from inforce.projection.accounts import exits_of
 from inforce.valuations.deterministic.partition import Projected
 from inforce.valuations.deterministic.stage import projected
 
@@ -41,7 +40,6 @@ def control_totals(draft: Draft, sums: pl.DataFrame) -> Iterator[Check]:
 def projection_checks(draft: Draft, sums: pl.DataFrame, flows: pl.DataFrame) -> Iterator[Check]:
     """Policy values, which are summed along each policy, against monthly totals, which are summed across them."""
     valuation, monthly = draft.valuation, sum_by(flows, ["month"])
-    yield _check("policies: all leave", _total(sums, "count"), _total(monthly, *exits_of(valuation)), 0)
     if "realistic" in valuation.valuations:
         from_flows = math.fsum(
             receipt.summary_as(Projected).totals["liability_from_flows"] for receipt in projected(draft)
@@ -50,15 +48,11 @@ def projection_checks(draft: Draft, sums: pl.DataFrame, flows: pl.DataFrame) -> 
         yield _check(
             "realistic: liability = discounted flows", from_flows, _total(sums, "best_estimate_liability"), gross
         )
-    if "profit" not in monthly.columns:
-        return
-    turnover = _total(monthly, "premiums", "claims", "expenses")
     if (rate := valuation.appraisal.risk_discount_rate) is not None and "appraisal" in valuation.valuations:
+        turnover = _total(monthly, "premiums", "claims", "expenses")
         opening = (1 + rate) ** (-monthly["month"].to_numpy() / 12)
         strain = monthly["new_business_strain"].to_numpy()
         at_end = (monthly["profit"] + monthly["shareholder_transfers"]).to_numpy() + strain
         discounted = math.fsum(at_end * opening * (1 + rate) ** (-1 / 12) - strain * opening)
         actual = _total(sums, "value_in_force", "value_to_estate")
         yield _check("appraisal: value = discounted profits", discounted, actual, turnover * float(np.max(opening)))
-    released = -_total(monthly, "increase_in_reserves")
-    yield _check("reserves: opening = releases", _total(sums, "statutory_reserve"), released, turnover)

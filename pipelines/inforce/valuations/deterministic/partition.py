@@ -1,5 +1,6 @@
 """The deterministic valuation of one partition: the work of one dask task."""
 
+from collections import Counter
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +15,9 @@ from inforce.projection.job import Job
 from inforce.projection.portfolio import Portfolio
 from inforce.valuations.deterministic.cells import streams_asked
 from inforce.valuations.deterministic.class_sums import ClassSums, for_statutory_tables
+from inforce.valuations.deterministic.plain_rates import market_discount
 from inforce.valuations.deterministic.readings import Readings, read
+from inforce.valuations.deterministic.sample import sample_of
 from inforce.valuations.deterministic.streams import Streams
 from inforce_kernels.arrays import Lanes
 from inforce_schemas.ingested import CONTROL_COLUMNS, Partition
@@ -40,6 +43,8 @@ class Projected(Screened):
     """`rows`, `count`, `liability_from_flows` and each of `CONTROL_COLUMNS`, over the policies that were projected."""
     tallies: dict[str, int] = Field(default_factory=dict)
     """Rows counted by what the run should say of them."""
+    products: dict[str, int] = Field(default_factory=dict)
+    """Rows by product."""
 
 
 def depends_on(job: Job, partition: Partition) -> object:
@@ -54,7 +59,7 @@ def depends_on(job: Job, partition: Partition) -> object:
 
 
 def project_partition(job: Job, partition: Partition) -> Receipt:
-    """Store the partition's `values` and `flows`, unless the receipt's summary has `faults`."""
+    """Store the partition's `values`, `flows` and `sample`, unless the receipt's summary has `faults`."""
 
     def make() -> Made:
         portfolio = Portfolio(job.policies(partition), job.bases)
@@ -78,7 +83,8 @@ def value(portfolio: Portfolio) -> Made:
     tallies, added = portfolio.tallies(), added_columns(portfolio.bases.valuation)
     # A group goes by the first row that it has.
     group_of = policies.with_row_index("_row").select(pl.col("_row").first().over(groups)).to_series().to_numpy()
-    for unsorted in portfolio.blocks():
+    blocks, products = list(portfolio.blocks()), Counter[str]()
+    for unsorted in blocks:
         block = unsorted.take(np.argsort(group_of[unsorted.rows], kind="stable"))
         firsts = np.flatnonzero(np.diff(own := group_of[block.rows].astype(np.int64), prepend=-1)).tolist()
         readings = read(block, [slice(*ends) for ends in pairwise((*firsts, len(block)))])
@@ -92,6 +98,7 @@ def value(portfolio: Portfolio) -> Made:
         for first, account in zip(firsts, readings.accounts, strict=True) if readings.account else ():
             account = dict.fromkeys(added, np.zeros(len(account["premiums"]))) | account
             add_account(accounts.setdefault((int(own[first]), block.is_new_business), {}), account)
+        products[block.product_name] += len(block)
         totals["rows"] += len(block)
         totals["count"] += float(block.count.sum())
         totals["liability_from_flows"] += _liability_from_flows(block, readings)
@@ -105,18 +112,19 @@ def value(portfolio: Portfolio) -> Made:
         new_business=pl.col("duration_months") < 0,
     )
     frames = {"values": names.with_columns(**values), "classes": classes.frame()}
+    frames["sample"] = sample_of(policies, blocks, values)
     if accounts:
         rows, later = zip(*accounts, strict=True)
         keys = policies.select(groups)[list(rows)].with_columns(new_business=pl.Series(later))
         frames["flows"] = _flows(keys, list(accounts.values()))
-    return frames | streams.frames(), Projected(totals=totals, tallies=tallies)
+    return frames | streams.frames(), Projected(totals=totals, tallies=tallies, products=products)
 
 
 def _liability_from_flows(block: Block, readings: Readings) -> float:
-    """The best-estimate liability by another route, the monthly totals, for the run's checks."""
+    """The best-estimate liability by another route: the monthly totals, on the curve as it was read."""
     if "market_outgo" not in readings.sums:
         return 0.0
-    discount = block.market_basis().net_discount[: block.months + 1]
+    discount = market_discount(block)[: block.months + 1]
     return float((readings.sums["market_outgo"] * discount[1:] - readings.sums["market_income"] * discount[:-1]).sum())
 
 

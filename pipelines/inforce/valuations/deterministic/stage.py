@@ -7,6 +7,7 @@ from inforce.projection.faults import require_none
 from inforce.projection.job import Job
 from inforce.projection.notes import notes_from
 from inforce.valuations.deterministic.partition import Projected, project_partition
+from inforce.valuations.deterministic.sample import check_sample
 
 
 def project(draft: Draft, cluster: Cluster) -> None:
@@ -16,8 +17,10 @@ def project(draft: Draft, cluster: Cluster) -> None:
     require_none(each.faults for each in summaries)
     draft.add_work(receipts)
     draft.note(*notes_from(each.tallies for each in summaries))
+    check_sample(draft, cluster, [(receipt, each.products) for receipt, each in zip(receipts, summaries, strict=True)])
     for receipt in receipts:
-        receipt.summary.pop("tallies", None)  # The notes have said it, and they would swell the manifest.
+        for name in ("tallies", "products"):  # They have been used, and would swell the manifest.
+            receipt.summary.pop(name, None)
     draft.manifest.state.projected = tuple(receipts)
 
 

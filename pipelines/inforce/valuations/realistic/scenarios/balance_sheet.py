@@ -48,7 +48,6 @@ def _rebuilt(plan: Plan, case: Case, decisions: Receipt, parts: list[Receipt]) -
     out |= {
         "shortfall": ledger.shortfall(in_full, full_record),
         "imbalance": np.max([ledger.imbalance(each, world[0]) for each, world in both], axis=0),
-        "transfer_imbalance": np.max([ledger.transfer_imbalance(each, *world) for each, world in both], axis=0),
         "exhausted": record["exhausted"][plan.horizon],
         "closed": record["closed"][plan.horizon],
     }

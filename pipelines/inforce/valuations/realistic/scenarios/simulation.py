@@ -88,7 +88,8 @@ class Simulation:
         )
         for name, table in fund_tables(plan, outcomes).items():
             draft.add_table(name, table)
-        draft.add_checks(check for each in outcomes for check in fund_checks(each, plan.source, len(bases)))
+        owed = {fund: math.fsum(each.get(fund, 0.0) for each in liabilities) for fund in bases}
+        draft.add_checks(c for each in outcomes for c in fund_checks(each, plan, len(bases), owed[each.case.fund]))
         for fund, outcome in bases.items():
             if (gap := cohort_error(outcome)["mean_estate_gap"]) > _NOTABLE_GAP:
                 draft.note(

@@ -47,7 +47,8 @@ def _is_modelled(block: Block) -> bool:
     if not all(_sets_only(each, _MORTALITY) for each in lives):
         return False
     if block.product.type in _ASSURANCES:
-        return _sets_only(keys.reserve, _NET_PREMIUM | _OF_OTHER_POLICIES)
+        no_floor = set() if getattr(block.product, "surrender", None) else {"surrender_floor"}
+        return _sets_only(keys.reserve, _NET_PREMIUM | _OF_OTHER_POLICIES | no_floor)
     conventions = keys.conventions
     return (
         block.product.type == "annuity"

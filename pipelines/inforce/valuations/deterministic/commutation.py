@@ -42,9 +42,9 @@ def _sets_only(keys: BaseModel, known: set[str]) -> bool:
 def _is_modelled(block: Block) -> bool:
     keys, terms = block.basis("statutory").keys, (_own(block, "term_years"), _own(block, "premium_term_years"))
     lives = (block.basis("statutory", second).keys.mortality for second in {False, block.two_lives})
-    if block.formulae.has_matured or block.months_begun[0] <= 0 or any(each % 1 for each in terms):
+    if block.product.formulae or block.formulae.has_matured or block.months_begun[0] <= 0:
         return False
-    if not all(_sets_only(each, _MORTALITY) for each in lives):
+    if any(each % 1 for each in terms) or not all(_sets_only(each, _MORTALITY) for each in lives):
         return False
     if block.product.type in _ASSURANCES:
         no_floor = set() if getattr(block.product, "surrender", None) else {"surrender_floor"}

@@ -97,7 +97,7 @@ def value_again(job: Job, receipt: Receipt, products: list[str], interpreted: li
             results = RunInputs(policy).interpret(_reading)
             values = {name: float(results[key][0]) for name in POLICY_VALUES if (key := f"values/{name}") in results}
             found += compared(f"interpreter: {product}", policy, values)
-            if policy.product.type == "endowment" and "account/maturities" in results:
+            if policy.product.type == "endowment" and not policy.product.formulae and "account/maturities" in results:
                 found.append(_maturity(policy, rows[policy.rows[0]]["policy_id"], results))
     return list({each.check.name: each for each in sorted(found, key=lambda each: each.gap)}.values())
 

@@ -57,7 +57,7 @@ class FundPosition:
             provisions = provisions.model_copy(update={"excess_expenses": saved})
             self.notes.append(
                 f"Fund {self.name} takes credit of {saved:,.0f} for excess expenses, in its provision for gains tax."
-                " A fund's scenarios and its model office investments work out their own tax on gains, without it."
+                " Where scenarios or model office investments work out their own tax on gains, they leave it out."
             )
         return provisions.model_copy(
             update={"mismatching_reserve": self._mismatching(market, backings, solved, provisions)}

@@ -87,6 +87,14 @@ def test_the_annuity_the_cash_option_refunds_and_a_zillmer_allowance_are_all_val
     assert reserves(run) == pytest.approx([benefits(10) - premium * due(10)], rel=1e-9)
 
 
+def test_a_spouse_is_taken_to_be_alive_at_vesting(tmp_path):
+    product = {"frequency": 1, "paid": "in_advance", "reversion": 0.5}
+    run = run_of(tmp_path, [PENSION | {"second_age_at_entry": 40}], product, {"reserve": NET})
+    capital = 10_000 * (due(56) + 0.5 * (due(56) - due(56, V * LIVES**2)))
+    expected = capital * ((V * LIVES) ** 15 - (V * LIVES) ** 25 / due(25) * due(15))
+    assert reserves(run) == pytest.approx([expected], rel=1e-9)
+
+
 @pytest.mark.parametrize("method", ["V2", "W2"])
 def test_v2_and_w2_run_to_vesting(tmp_path, method):
     product = {"frequency": 1, "paid": "in_advance"}

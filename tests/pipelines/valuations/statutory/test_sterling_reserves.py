@@ -84,6 +84,26 @@ def test_a_negative_reserve_is_repaid_out_of_later_profits(tmp_path):
 
 
 PLAN = BOND | {"premium": 100, "premium_frequency": 12}
+
+
+@pytest.mark.parametrize("options", [{}, {"paid_up_test": True, "part_surrender_test": 0.05}])
+def test_a_projected_negative_reserve_keeps_the_value_in_force_of_fresh_ones(tmp_path, options):
+    """Each 1 more that is held for a month earns 7%, where the shareholders ask for 10%."""
+    units = [10_000.0]
+    for _ in range(59):
+        units.append((units[-1] + 100) * 1.07 ** (1 / 12) * LEFT)
+    rows = [PLAN | {"duration_months": 24 + month, "fund_value": held} for month, held in enumerate(units)]
+    product = {"surrender_penalty": [0.1, 0.1, 0.05, 0.04, 0.01, 0.005, 0]}
+    basis = {"reserve": NEGATIVE["reserve"] | options, "expenses": {"renewal": 30}}
+    run = run_of(tmp_path, rows, product, basis, **projected({"interest": 0.07, "expenses": {"renewal": 30}}))
+    fresh, held = np.array(reserves(run)), run.trace("P0")["statutory_reserve_per_policy"].to_numpy()
+    assert (fresh - units)[:48].max() < 0
+    assert held[::12] == pytest.approx(fresh[::12], rel=1e-9)
+    worth = run.table("policy_values")["value_in_force"][0]
+    cost = (fresh - held) @ 1.1 ** (-np.arange(60) / 12) * ((1.07 / 1.1) ** (1 / 12) - 1)
+    assert abs(cost) < 0.005 * abs(worth)
+
+
 FEES = {"policy_fee": 24, "policy_fee_indexed": True, "management_charge": 0}
 
 

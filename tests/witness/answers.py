@@ -24,8 +24,20 @@ def answer(folder: Path, out: Path) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*mean over its scenarios")
         for name, table in _tables(folder, partial / "store"):
-            table.write_parquet(partial / f"{name}.parquet")
+            _without_dust(name, table).write_parquet(partial / f"{name}.parquet")
     partial.rename(out)
+
+
+def _without_dust(name, table):
+    """Rounding decides the reserve for each policy where none is left, and the bonus of a fund that holds no penny."""
+    if name == "trace":
+        return table.with_columns(pl.when(pl.col("policies") > 0).then(pl.col("^.*_per_policy$")))
+    if name == "percentiles":
+        held = (
+            pl.col("mean").filter(measure="asset_shares").first().over("fund", "year", *{"strategy"} & {*table.columns})
+        )
+        return table.filter(held.abs().fill_null(1) > 0.01)
+    return table
 
 
 def _tables(folder, store):

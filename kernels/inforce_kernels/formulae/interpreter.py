@@ -132,6 +132,14 @@ class Interpretation:
                     self._values[group[0]] = self._marked(group[0], np.atleast_2d(self._work_out(group[0])), 0)
             self.results = {name: self._result(place) for name, place in graph.results.items()}
 
+    def at(self, place: int, restart: int, year: int, month: int) -> float:
+        """A node's value, whichever of those it varies by."""
+        values = self._values[place]
+        column = (
+            0 if values.shape[1] == 1 else year - self._year[0] if self._graph.varies[place] & TIME == YEAR else month
+        )
+        return float(values[restart if len(values) > 1 else 0, column])
+
     def fault(self) -> str | None:
         """Why a result is not a finite number, if one is not."""
         for name, place in self._graph.results.items():

@@ -37,11 +37,14 @@ class Trace(NamedTuple):
     totals: pl.DataFrame
     """For each `column` of `policy_values`: the amount `traced`, the amount `stored` and their `difference`."""
     notes: list[str]
+    block: Block
+    """The policy, as formulae read it."""
 
 
 def trace_policy(run: RunFolder, policy_id: str, scenario: int | None = None) -> Trace:
     policy, stored = _find(run, policy_id)
-    months, opening = _expected(next(Portfolio(policy, Job.of(run).bases).blocks()))
+    block = next(Portfolio(policy, Job.of(run).bases).blocks())
+    months, opening = _expected(block)
     flows = (*CASH_FLOWS, *added_columns(run.valuation))
     notes = (
         []
@@ -74,7 +77,7 @@ def trace_policy(run: RunFolder, policy_id: str, scenario: int | None = None) ->
         for each in policy
         if not each.null_count() and not each.name.endswith(("_entry_months", "_entry_age", "_part_month"))
     )
-    return Trace(stamped(months, run.manifest.run_id, today), given, totals, notes)
+    return Trace(stamped(months, run.manifest.run_id, today), given, totals, notes, block)
 
 
 def _expected(block: Block) -> tuple[pl.DataFrame, dict[str, float]]:

@@ -2,12 +2,15 @@
 
 import sys
 from collections.abc import Iterable
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from inforce.cli.options import Form, RunUri, Workers
 from inforce_schemas.errors import InputError
+
+if TYPE_CHECKING:
+    from inforce.analyses.trace import Trace
 
 
 def _remark(notes: Iterable[str]) -> None:
@@ -23,6 +26,12 @@ def trace(
     scenario: Annotated[int | None, typer.Option(metavar="N", help="Follow it in this scenario, from 1.")] = None,
     form: Form = "table",
     columns: Annotated[str | None, typer.Option(metavar="A,B", help="Show only these columns.")] = None,
+    formula: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Show one formula of its product, and those that it uses.")
+    ] = None,
+    workbook: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Write its projection as a workbook of live formulae.")
+    ] = None,
 ) -> None:
     """Follow one policy month by month."""
     from inforce.analyses.trace import trace_policy
@@ -30,12 +39,35 @@ def trace(
     from inforce.outputs.text import render
     from inforce.runs.finished import open_folder
 
+    if scenario is not None and (formula or workbook):
+        raise InputError("--formula and --workbook follow the best estimate. Leave out --scenario")
     traced = trace_policy(open_folder(run), policy_id, scenario)
+    if workbook:
+        _write_workbook(traced, policy_id, workbook)
+    if formula:
+        from inforce.analyses.one_formula import explain_formula
+
+        text, months = explain_formula(traced.block, formula)
+        sys.stdout.writelines([text, "\n\n"] * (form == "table") + list(render([months], form)))
+        return
     months = traced.months if columns is None else with_columns(traced.months, columns.split(","))
     sys.stdout.writelines(
         [trace_as_text(traced, months, columns is None)] if form == "table" else render([months], form)
     )
     _remark(traced.notes)
+
+
+def _write_workbook(traced: "Trace", policy_id: str, file: str) -> None:
+    from inforce.infrastructure import storage
+    from inforce.outputs.live_workbook import live_workbook
+
+    if not file.lower().endswith(".xlsx") or storage.exists(uri := storage.absolute(file)):
+        raise InputError(f"--workbook {file}: name a new file that ends in .xlsx")
+    stored = dict(traced.totals.select("column", "stored").iter_rows())
+    storage.write_bytes(
+        uri, live_workbook(traced.block, f"Policy {policy_id}, run {traced.months['run_id'][0]}", stored)
+    )
+    _remark([f"The workbook is {uri}."])
 
 
 def compare(

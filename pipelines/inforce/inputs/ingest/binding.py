@@ -16,10 +16,16 @@ _OTHERWISE_WHEN_JOINED = ("policy_id", "product", "fund", "count")
 """In a file of holdings, `fund` is the unit fund. A joined file gives these only if `columns` names them."""
 
 
+def meant(name: str) -> str | None:
+    """The policy column that a name is nearly. One such as `attained_age_band` is the user's own."""
+    dated = [column.name for column in DATED_FORMS.values()]
+    return nearest(name, KNOWN.keys() - dated) or nearest(name, dated, 0.92)
+
+
 def refuse_slips(names: Collection[str], table: Table, key: str) -> None:
     """A name that is nearly a policy column's would otherwise make a column that nothing reads."""
     for name in names:
-        if name not in KNOWN and (near := nearest(name, KNOWN)) and near not in names and table.find(near) is None:
+        if name not in KNOWN and (near := meant(name)) and near not in names and table.find(near) is None:
             raise InputError(f"{key}.{name}: there is no such policy column. Did you mean {near}?")
 
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection, Iterator
 
 import polars as pl
 
-from inforce.inputs.ingest.binding import KNOWN
+from inforce.inputs.ingest.binding import KNOWN, meant
 from inforce.inputs.ingest.vocabulary import WORDS
-from inforce.inputs.reading.names import fold, nearest, shown, snake_case
+from inforce.inputs.reading.names import fold, shown, snake_case
 from inforce.inputs.reading.table import FAULT, LINE, Table
 from inforce.inputs.reading.typed import TYPES, Field, TypedReader
 from inforce_schemas.errors import InputError
@@ -36,7 +36,7 @@ class Defaults:
             products = {fold(code): product for code, product in source.codes.get("product", {}).items()}
             self.given.setdefault("product", products.get(fold(stem), stem))
         for name, value in self.given.items():
-            if name not in KNOWN and name not in present and (near := nearest(name, KNOWN)):
+            if name not in KNOWN and name not in present and (near := meant(name)):
                 raise InputError(f"{key}.defaults.{name}: there is no such policy column. Did you mean {near}?")
             cell = pl.DataFrame({"0": [cell_text(value)], LINE: [0], FAULT: pl.Series([None], dtype=pl.String)})
             options = ReadOptions(decimal=".", date_order=source.date_order)

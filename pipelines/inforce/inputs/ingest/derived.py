@@ -16,6 +16,7 @@ class Derived(NamedTuple):
     def added_to(self, block: Block, table: Table) -> Block:
         values, faults = block
         result = self.expression.of(values)
+        table.notes.update(self.expression.near_misses(values))
         cells = result.cast(pl.String) if result.dtype in (pl.Boolean, pl.Null) else result
         raw = trimmed(pl.DataFrame({"0": cells, LINE: values[LINE]}).with_columns(pl.lit(None, pl.String).alias(FAULT)))
         options = table.options.model_copy(update={"skip_lines": (), "footer_lines": 0, "empty": ()})

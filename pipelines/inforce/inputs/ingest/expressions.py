@@ -5,13 +5,14 @@ compares text and `plan = 1` numbers. Only the listed functions reach polars, so
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import date
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import polars as pl
 
-from inforce.inputs.reading.names import listing, shown
+from inforce.inputs.reading.names import fold, listing, shown
 from inforce.inputs.reading.typed import TYPES
 from inforce_schemas.errors import InputError
 from inforce_schemas.policies import Kind
@@ -39,7 +40,7 @@ FUNCTIONS = sorted({*_OF_TEXT, *_OF_NUMBERS, *_OF_DATES, *_CHOICES, "CAST", "GRE
 _COMPARISONS = {"=", "<>", "!=", "<", ">", "<=", ">=", "IN", "BETWEEN"}
 _ARITHMETIC = {"+", "-", "*", "/", "%"}
 _ISO_DATE = re.compile(r"'\d{4}-\d\d-\d\d'")
-_MOST_TOKENS, _DEEPEST = 5_000, 40
+_MOST_TOKENS, _DEEPEST, _MOST_CODES = 5_000, 40, 1_000
 
 
 class Operand(NamedTuple):
@@ -55,6 +56,8 @@ class Expression(NamedTuple):
     expr: pl.Expr
     operands: tuple[Operand, ...]
     adds: bool
+    codes: frozenset[str]
+    """The texts in it that cells are compared with exactly."""
 
     @property
     def kind(self) -> Kind:
@@ -67,6 +70,18 @@ class Expression(NamedTuple):
     @property
     def rests_on(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for each in self.operands for name in (each.column, *each.rests_on)))
+
+    def near_misses(self, rows: pl.DataFrame) -> Iterator[str]:
+        """Cells that `codes` and `keep` would take for one of its texts, though SQL does not."""
+        folded = {fold(code): code for code in sorted(self.codes)}
+        for column in {each.column for each in self.operands if each.kind == "text" and folded}:
+            cells = rows[column].drop_nulls().unique()
+            for cell in cells if len(cells) <= _MOST_CODES else ():
+                if cell not in self.codes and fold(cell) in folded:
+                    yield (
+                        f"{self.place}: {shown(cell)} in {column.removesuffix(' (text)')} does not match"
+                        f" '{folded[fold(cell)]}', since text is compared exactly. If it should, list both with IN"
+                    )
 
     def of(self, rows: pl.DataFrame) -> pl.Series:
         """Its value in each row. A difference of dates is in days."""
@@ -141,7 +156,13 @@ def expression(sql: str, place: str, wanted: Kind, today: date, find: Callable[[
             ' spaces in "double quotes"'
         ) from None
     adds = any(token.word == "+" for token in tokens) and not any(token.word in ("CASE", "IF") for token in tokens)
-    return Expression(place, expr, tuple(operands), adds)
+    is_exact = not any(token.word in ("UPPER", "LOWER", "ILIKE") for token in tokens)
+    codes = (
+        token.text[1:-1]
+        for before, token in pairwise(tokens)
+        if token.kind == "text" and before.word not in ("THEN", "ELSE", "||")
+    )
+    return Expression(place, expr, tuple(operands), adds, frozenset(codes if is_exact else ()))
 
 
 def _cause(error: Exception) -> str:

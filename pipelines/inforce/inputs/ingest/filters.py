@@ -1,15 +1,19 @@
 """Leaving rows out by their codes or by a condition, and counting them."""
 
 from collections import Counter
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import polars as pl
 
+from inforce.inputs.ingest.defaults import cell_text
 from inforce.inputs.ingest.expressions import Expression
+from inforce.inputs.ingest.vocabulary import WORDS
 from inforce.inputs.reading.names import fold
-from inforce.inputs.reading.table import LINE
+from inforce.inputs.reading.table import LINE, Table
 from inforce.inputs.reading.typed import Block, Field
 from inforce_schemas.errors import InputError
+from inforce_schemas.extracts import Source
 
 Excluded = Counter[tuple[str, str]]
 """Rows left out, by heading and value."""
@@ -27,6 +31,26 @@ class CodeFilter(NamedTuple):
         cells = block.values[self.field.name].fill_null("")
         unwanted = [cell for cell in cells.unique() if (fold(cell) in self.codes) != self.keeps]
         return _without(block, cells.is_in(unwanted), (), self.heading, cells, excluded)
+
+
+def code_filters(source: Source, place: str, table: Table, positions: Mapping[str, int]) -> list[CodeFilter]:
+    """A column may be named by its heading, or as `positions` has it."""
+    filters: list[CodeFilter] = []
+    for key, settings in (("keep", source.keep), ("leave_out", source.leave_out)):
+        for name, codes in settings.items():
+            if name in source.derived or (source.joined and name not in positions and table.find(name) is None):
+                raise InputError(
+                    f"{place}.{key}.{name}: this reads only the cells of {table.name}. To choose by a derived or"
+                    f" joined column, write a condition, such as filter = \"{name} = 'IF'\""
+                )
+            position = positions[name] if name in positions else table.require(name, f"{place}.{key}")
+            wanted = {fold(cell_text(code)) for code in codes}
+            # A filter may name the file's codes, or what they stand for.
+            meanings = {**WORDS.get(name, {}), **source.codes.get(name, {})}
+            wanted |= {fold(code) for code, meaning in meanings.items() if fold(meaning) in wanted}
+            field = Field(f"_filter_{len(filters)}", "text", position)
+            filters.append(CodeFilter(field, table.header[position], wanted, key == "keep"))
+    return filters
 
 
 def by_condition(block: Block, condition: Expression, excluded: Excluded) -> Block:

@@ -7,7 +7,8 @@ import polars as pl
 from inforce.inputs.ingest import calendar
 from inforce.inputs.ingest.mapping import MappedFile
 from inforce.inputs.ingest.rules import Rule, product_has, product_value
-from inforce_schemas.policies import BY_WEEKS, STAND_INS
+from inforce.inputs.reading.table import LINE
+from inforce_schemas.policies import BY_WEEKS, DATED_FORMS, STAND_INS
 from inforce_schemas.valuation import Valuation
 
 col = pl.col
@@ -102,6 +103,17 @@ def _with_term(frame: pl.DataFrame, file: MappedFile, valuation: Valuation, issu
 
 def _has_no_term(valuation: Valuation) -> pl.Expr:
     return product_has(lambda needs: "term_years" in needs.unused, valuation)
+
+
+def excused(faults: pl.DataFrame, values: pl.DataFrame) -> pl.Series:
+    """Which faults are in a form that the row can do without, since it gives the same thing in another."""
+    found = pl.repeat(False, faults.height, eager=True)
+    for name, form in DATED_FORMS.items():
+        other = STAND_INS[name].name if name in STAND_INS else name.replace("age_at_entry", "date_of_birth")
+        if faults.height and (given := [each for each in (name, other) if each in values.columns]):
+            lines = values.filter(pl.any_horizontal(col(given).is_not_null()))[LINE]
+            found |= faults["column"].eq_missing(form.name) & faults[LINE].is_in(lines.implode())
+    return found
 
 
 def rejections(file: MappedFile, valuation: Valuation) -> list[Rule]:

@@ -29,8 +29,17 @@ def mapped_section(
 ) -> tuple[list[MappedFile], list["Joined"]]:
     """The files of a section, and all that is joined to them."""
     joins = [Joined(each, f"{key}.join.{number}", files, valuation) for number, each in enumerate(source.joined)]
-    mapped = [MappedFile(file, valuation, joins) for file in files if file.key == key]
+    mapped = [_mapped(file, valuation, joins) for file in files if file.key == key]
     return mapped, [each for join in joins for each in (join, *join.inner)]
+
+
+def _mapped(file: ExtractFile, valuation: Valuation, joins: Sequence["Joined"]) -> MappedFile:
+    try:
+        return MappedFile(file, valuation, joins)
+    except InputError as error:
+        if not file.is_member or file.extract.member is not None:
+            raise
+        raise InputError(f'{error}\nTo read only some files of the archive, set `member`, such as "*.csv"') from None
 
 
 class Joined:

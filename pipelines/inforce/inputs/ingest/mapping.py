@@ -12,7 +12,8 @@ from inforce.inputs.ingest.defaults import Defaults, cell_text
 from inforce.inputs.ingest.derived import Derived
 from inforce.inputs.ingest.expressions import Expression, Hint, Operand, expression
 from inforce.inputs.ingest.files import ExtractFile, with_partition
-from inforce.inputs.ingest.filters import CodeFilter, Excluded, by_condition
+from inforce.inputs.ingest.filters import Excluded, by_condition, code_filters
+from inforce.inputs.ingest.merging import as_key
 from inforce.inputs.ingest.operands import Operands
 from inforce.inputs.ingest.vocabulary import WORDS
 from inforce.inputs.reading import limits
@@ -92,7 +93,10 @@ class MappedFile:
         id_parts = source.columns.get("policy_id", "")
         self.id_parts = [] if isinstance(id_parts, str) else self._key(id_parts, f"{self.key}.columns.policy_id")
         self.own_key = self._key(list(source.on.values()), f"{self.key}.on") if isinstance(source, Lookup) else []
-        self.filters, self.condition = self._filters(), self._expression(source.filter, "filter", "boolean")
+        self.filters, self.condition = (
+            code_filters(source, self.key, self.table, self.positions | self.extras),
+            self._expression(source.filter, "filter", "boolean"),
+        )
         self._settle_outputs(list(derived))
         self.excluded: Excluded = Counter()
         self.read = 0
@@ -186,8 +190,6 @@ class MappedFile:
             lines.append("Only one column was found. Set `delimiter`, or give the columns' places in `fixed_width`")
         if lines and self.joins:
             lines.append("A joined file's headings are mapped in its own section")
-        if lines and self.stem != self.name.partition(".")[0] and ".zip/" in self.name.lower():
-            lines.append('To read only some files of an archive, set `member`, as in member = "*.csv"')
         if lines:
             raise InputError("\n".join([*lines, f"The columns of {self.name} are {listing(self.table.header)}"]))
 
@@ -305,22 +307,6 @@ class MappedFile:
                     remedy = f"Choose from {listing(choices)}{there}"
                     raise InputError(f"{self.key}.{key}.{name}: {self.name} has no such column. {remedy}")
 
-    def _filters(self) -> list[CodeFilter]:
-        filters: list[CodeFilter] = []
-        for key, settings in (("keep", self.extract.keep), ("leave_out", self.extract.leave_out)):
-            for name, codes in settings.items():
-                if name in self.extract.derived:
-                    raise InputError(f"{self.key}.{key}.{name}: this column is derived. Choose by it under `filter`")
-                position = (self.positions | self.extras).get(name)
-                position = self.table.require(name, f"{self.key}.{key}") if position is None else position
-                wanted = {fold(cell_text(code)) for code in codes}
-                # A filter may name the file's codes, or what they stand for.
-                meanings = {**WORDS.get(name, {}), **self.extract.codes.get(name, {})}
-                wanted |= {fold(code) for code, meaning in meanings.items() if fold(meaning) in wanted}
-                field = Field(f"_filter_{len(filters)}", "text", position)
-                filters.append(CodeFilter(field, self.table.header[position], wanted, key == "keep"))
-        return filters
-
     def rows(self) -> Iterator[Rows]:
         """Without defaults, since these rows may yet be added together. `completed` puts them in."""
         self.excluded.clear()
@@ -340,9 +326,9 @@ class MappedFile:
                     as_text(values[name]).drop_nulls().unique().sort().head(50).str.to_uppercase()
                 )
             if self.id_parts:
-                values = values.with_columns(_joined(values, self.id_parts, "-", whole=False).alias("policy_id"))
+                values = values.with_columns(as_key(values, self.id_parts, "-", whole=False).alias("policy_id"))
             if self.own_key:
-                yield Rows(values.with_columns(_joined(values, self.own_key).alias(KEY)), faults, count)
+                yield Rows(values.with_columns(as_key(values, self.own_key).alias(KEY)), faults, count)
             else:
                 yield Rows(
                     values.select(*(name for name in self.outputs if name in values.columns), LINE), faults, count
@@ -350,7 +336,7 @@ class MappedFile:
 
     def _worked_out(self, block: Block) -> Block:
         for join, key, names in zip(self.joins, self.join_keys, self.from_joins, strict=True):
-            block = join.added_to(block, _joined(block.values, key), names)
+            block = join.added_to(block, as_key(block.values, key), names)
         for each in self.filters:
             block = each.applied(block, self.excluded)
         # What the condition does not need is worked out only for the rows that it keeps.
@@ -358,6 +344,7 @@ class MappedFile:
         for column in early:
             block = column.added_to(block, self.table)
         if self.condition:
+            self.table.notes.update(self.condition.near_misses(block.values))
             block = by_condition(block, self.condition, self.excluded)
         for column in (each for each in self.derived if not any(each is done for done in early)):
             block = column.added_to(block, self.table)
@@ -370,12 +357,3 @@ class MappedFile:
             values = values.with_columns(pl.concat_str(pl.lit(f"{self.name}:"), pl.col(LINE)).alias("policy_id"))
         others = (each for each in values.get_columns() if each.name not in KNOWN and not each.name.startswith("_"))
         return values.with_columns(as_text(each) for each in others if each.dtype != pl.String)
-
-
-def _joined(values: pl.DataFrame, parts: Sequence[str], mark: str = "\x1f", whole: bool = True) -> pl.Series:
-    """One text for several. It is empty if any part is, or with `whole` false only if all are."""
-    texts = pl.DataFrame({str(number): as_text(values[name]) for number, name in enumerate(parts)})
-    if whole:
-        return texts.select(pl.concat_str(pl.all(), separator=mark)).to_series()
-    together = pl.concat_str(pl.all().fill_null(""), separator=mark)
-    return texts.select(pl.when(pl.any_horizontal(pl.all().is_not_null())).then(together)).to_series()

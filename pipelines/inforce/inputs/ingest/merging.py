@@ -50,7 +50,7 @@ def merged(
     firsts = several.select(key).join(rows, on=key, how="left", maintain_order="left")
     found, mixed = [faults], []
     for name in others:
-        differing = several.select(key, *_PLACE, name).filter(several[name] != firsts[name])
+        differing = several.select(key, *_PLACE, name).filter(_differs(several[name], firsts[name]))
         if differing.height and name in strict:
             reason = pl.lit(f"differs from an earlier row for the same policy or key. {advice}")
             fault = differing.with_columns(column=pl.lit(name), value=as_text(differing[name]), reason=reason)
@@ -69,6 +69,11 @@ def merged(
     )
     single = values.filter(~shares).with_columns(pl.lit(1, pl.Int64).alias(ROWS))
     return Merged(pl.concat([single, rows.select(single.columns)]).sort(_PLACE), faults, mixed, notes)
+
+
+def _differs(cells: pl.Series, others: pl.Series) -> pl.Series:
+    """Codes are the same in any case."""
+    return cells.str.to_lowercase() != others.str.to_lowercase() if cells.dtype == pl.String else cells != others
 
 
 def file_named(names: Sequence[str]) -> pl.Expr:
@@ -97,3 +102,12 @@ def _doubts(
         empty = several.filter(col(name).is_null() & col(key).is_in(gaps.implode()))
         notes += note(empty, f"{name} is empty, and counts as 0 in the sum of its rows")
     return notes
+
+
+def as_key(values: pl.DataFrame, parts: Sequence[str], mark: str = "\x1f", whole: bool = True) -> pl.Series:
+    """One text for several. It is empty if any part is, or with `whole` false only if all are."""
+    texts = pl.DataFrame({str(number): as_text(values[name]) for number, name in enumerate(parts)})
+    if whole:
+        return texts.select(pl.concat_str(pl.all(), separator=mark)).to_series()
+    together = pl.concat_str(pl.all().fill_null(""), separator=mark)
+    return texts.select(pl.when(pl.any_horizontal(pl.all().is_not_null())).then(together)).to_series()

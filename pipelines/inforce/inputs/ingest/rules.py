@@ -47,8 +47,8 @@ def product_value(column: str, valuation: Valuation) -> pl.Expr:
     )
 
 
-def _has_second_life(valuation: Valuation) -> pl.Expr:
-    """As the product will value the row."""
+def has_second_life(valuation: Valuation) -> pl.Expr:
+    """As the product will value the row. The rules read it as `_is_joint`."""
     reverts = col("reversion").fill_null(product_value("reversion", valuation)) > 0
     is_named = _SECOND_AGE | col("second_sex").is_not_null()
     return (
@@ -150,7 +150,7 @@ def _needs(valuation: Valuation) -> Iterator[Rule]:
         product_has(lambda need: need.lives == 2, valuation) & ~_SECOND_AGE,
         f"{reason}. {advice}",
     )
-    yield Rule("second_age_at_entry", _has_second_life(valuation) & ~_SECOND_AGE, reason)
+    yield Rule("second_age_at_entry", col("_is_joint") & ~_SECOND_AGE, reason)
 
 
 def _premiums() -> Iterator[Rule]:
@@ -196,7 +196,7 @@ def doubts(valuation: Valuation) -> list[Rule]:
 
 
 def _doubts_of_lives(valuation: Valuation) -> Iterator[Rule]:
-    is_joint, duration = _has_second_life(valuation).fill_null(False), col("duration_months")
+    is_joint, duration = col("_is_joint"), col("duration_months")
     for (prefix, months), counts in zip(_LIVES, (pl.lit(True), is_joint), strict=True):
         age = pl.coalesce(f"{prefix}age_at_entry", col(months) // 12) + duration // 12
         yield Rule(f"{prefix}age_at_entry", counts & (age > 110), "makes the life over 110 years old")

@@ -53,7 +53,8 @@ class Screen:
         self._require_columns(file, frame)
         self._note_missing_bonuses(file, frame)
         own = _broken(frame, forms.rejections(file, self.valuation), file)
-        unread = pl.concat([rows.faults, own])
+        is_excused = forms.excused(rows.faults, rows.values)
+        unread = pl.concat([rows.faults.filter(~is_excused), own])
         broken = _broken(frame, self.rejections, file)
         if unread.height:
             # A cell that could not be read is not also empty, and a row that is out of line has no other faults.
@@ -70,6 +71,10 @@ class Screen:
         policies = frame.filter(~col(LINE).is_in(faults[LINE].implode())) if faults.height else frame
         policies = _without_placeholders(policies)
         doubts = _broken(policies, [*self.doubts, *forms.doubts(file, self.valuation)], file)
+        if is_excused.any():
+            passed = rows.faults.filter(is_excused & col(LINE).is_in(policies[LINE].implode()))
+            reason = col("reason").str.replace(r"(?:\. .*)?$", ", and is not used")
+            doubts = pl.concat([doubts, passed.with_columns(reason)])
         policies = policies.with_columns(
             as_text(policies[each.name]) for each in DATED_FORMS.values() if each.name in file.given
         )
@@ -144,7 +149,8 @@ class Screen:
             if f"{life}date_of_birth" in given
         }
         months = {name.replace("age", "months"): (12 * col(name) + 1e-9).floor().cast(pl.Int64) for name in ages}
-        return frame.lazy().with_columns(**ages).with_columns(**months).collect()
+        joint = rules.has_second_life(self.valuation).fill_null(False)
+        return frame.lazy().with_columns(**ages, _is_joint=joint).with_columns(**months).collect()
 
 
 def _without_placeholders(policies: pl.DataFrame) -> pl.DataFrame:

@@ -29,7 +29,7 @@ def _opened(uri: str, options: ReadOptions, headings: set[str]) -> Table:
     if start.startswith(b"PAR1"):
         return open_parquet(uri, options)
     if start == b"SQLite format 3\0":
-        raise InputError(f'{file_name(uri)}: is a SQLite database. Add a `query` to the extract, or export it as CSV')
+        raise InputError(f"{file_name(uri)}: is a SQLite database. Add a `query` to the extract, or export it as CSV")
     if is_workbook(uri):
         return open_workbook(Workbook(uri), headings, options)
     lines = decoding.first_lines(uri, options.encoding, (options.header_line or limits.LINES_ABOVE_HEADER) + 50)

@@ -12,8 +12,20 @@ from inforce_schemas.errors import InputError
 Cells = dict[tuple[int, ...], float]
 
 _UNTITLED = {
-    "AF92": 2361, "TM92": 2362, "TF92": 2363, "PML92": 2364, "PMA92": 2365, "PMA92C10": 2366, "PFL92": 2367,
-    "PFA92": 2368, "IMA92": 2371, "IFL92": 2372, "IFA92": 2373, "RMV92": 2374, "RFV92": 2375, "WL92": 2376,
+    "AF92": 2361,
+    "TM92": 2362,
+    "TF92": 2363,
+    "PML92": 2364,
+    "PMA92": 2365,
+    "PMA92C10": 2366,
+    "PFL92": 2367,
+    "PFA92": 2368,
+    "IMA92": 2371,
+    "IFL92": 2372,
+    "IFA92": 2373,
+    "RMV92": 2374,
+    "RFV92": 2375,
+    "WL92": 2376,
     "WA92": 2377,
 }
 """The collection gives these one title, that of the 92 series."""

@@ -36,8 +36,11 @@ _FLAGS: dict[str, str | None] = {
     **dict.fromkeys(("false", "f", "no", "n", "0"), "false"),
 }
 NO_VALUE = ["NULL", "null", "\\N", "NA", "N/A", "n/a"]
+_LAST_DAY = "2958465|2936549|2932896"
+"""31 December 9999, as Excel, SAS and Unix count days."""
 LIKE_NO_VALUE = (
     r"(?i)^(?:null|-?infinity|\\n|#?n/?a|none|nan|nat|nil|<na>|\(null\)|\(blank\)|missing|unknown|[-.?*]+|0{6,8}|9{6,8}"
+    f"|{_LAST_DAY}"
     r"|(?:9999|0000|0001|1753)\W?\d\d\W?\d\d(?:[ T-].*)?|\d\d?\W?\w{2,3}\W?(?:9999|0000|0001)(?: .*)?)$"
 )
 """What systems write when they have no value."""
@@ -128,7 +131,7 @@ class TypedReader:
                 if field.empty_is_zero:
                     bad &= as_text(given) != "-"
                 if field.form.may_be_endless:
-                    bad &= ~as_text(given).str.contains("9999|^infinity$")
+                    bad &= ~as_text(given).str.contains(f"9999|^(?:infinity|{_LAST_DAY})$")
                 text = as_text(given.filter(bad))
                 faults.append(faults_of(raw[LINE].filter(bad), field.name, text, _reasons(text, field)))
             columns.append(values.alias(field.name))

@@ -37,9 +37,17 @@ CO,POLICY,FUND,UNITS,PRICE_P
 """
 MAPPING = {
     "columns": {
-        **{"policy_id": ["CO", "POL_NO"], "date_of_birth": "DOB", "issue_date": "DOC", "maturity_date": "MAT_DT"},
-        **{"premium_end_date": "CEASE_DT", "premium": "PREM_P", "premium_frequency": "FREQ", "sum_assured": "SA_P"},
-        **{"annuity_instalment": "INST_P", "annuity_frequency": "INST_FREQ", "second_sex": "SEX2"},
+        "policy_id": ["CO", "POL_NO"],
+        "date_of_birth": "DOB",
+        "issue_date": "DOC",
+        "maturity_date": "MAT_DT",
+        "premium_end_date": "CEASE_DT",
+        "premium": "PREM_P",
+        "premium_frequency": "FREQ",
+        "sum_assured": "SA_P",
+        "annuity_instalment": "INST_P",
+        "annuity_frequency": "INST_FREQ",
+        "second_sex": "SEX2",
         "second_date_of_birth": "DOB2",
     },
     "derived": {"product": "LEFT(PLAN, 1)", "fund": "IF(CO = '01', 'life', 'pensions')", "paid_up": "STATUS = 20"},

@@ -130,3 +130,11 @@ def test_a_filter_may_read_a_derived_column_across_many_blocks(office, small_chu
     text = extract(*({"n": number} for number in range(1000)))
     policies = office.policies(text, derived={"count": "n % 10"}, filter="count >= 8")
     assert (policies["count"].sum(), office.ingested.rows_excluded) == (1700, 800)
+
+
+def test_a_cell_that_misses_a_text_only_by_its_case_is_pointed_out(office):
+    text = extract({"code": "X"}, {"code": "Gone"})
+    assert office.policies(text, filter="code <> 'GONE'").height == 2
+    assert "\"Gone\" in code does not match 'GONE'" in office.ingested.warnings[0]
+    assert office.policies(text, filter="code NOT IN ('GONE', 'Gone')").height == 1
+    assert "write a condition" in office.refusal(text, derived={"live": "code"}, keep={"live": "X"})

@@ -41,8 +41,8 @@ def test_a_term_comes_before_a_date_that_is_not_named_but_the_two_must_agree(off
 
 def test_a_policy_for_life_may_mature_in_9999_and_any_other_date_is_pointed_out(office):
     office.keys["products"]["WHOLE"] = {"type": "whole_life"}
-    rows = ({"product": "WHOLE", "maturity_date": day} for day in ("9999-12-31", "2083-06-30"))
-    assert office.policies(extract(*rows, without=("term_years",)))["term_years"].to_list() == [None, None]
+    rows = ({"product": "WHOLE", "maturity_date": day} for day in ("9999-12-31", "2083-06-30", "2958465"))
+    assert office.policies(extract(*rows, without=("term_years",)))["term_years"].to_list() == [None] * 3
     (warning,) = office.ingested.warnings
     assert 'line 3, maturity_date: "2083-06-30" is ignored' in warning
 
@@ -146,3 +146,11 @@ def test_a_second_life_must_have_an_age_and_a_joint_product_is_told_how_to_hold_
     office.keys["products"]["TERM"]["joint_life"] = "where_given"
     assert office.policies(text).height == 2
     assert "second_age_at_entry: is empty" in office.refusal(extract({"second_sex": "F"}))
+
+
+def test_a_form_that_cannot_be_read_is_only_warned_of_where_the_row_can_do_without_it(office):
+    assert office.policies(extract({"maturity_date": "open", "attained_age": 42.5})).height == 1
+    assert [each.partition(": ")[2] for each in office.ingested.warnings] == [
+        '"open" is not a date, and is not used',
+        '"42.5" is not a whole number, and is not used',
+    ]

@@ -28,7 +28,7 @@ def counts(office):
 
 
 def test_the_advice_on_duplicates_leads_to_one_policy_or_to_several(office):
-    text = extract(holding("U1", 10, part="A"), holding("U2", 5, part="A"), holding("U1", 20, part="B"))
+    text = extract(holding("U1", 10, part="A"), holding("U2", 5, part="A"), holding("U1", 20, part="B", product="Bond"))
     message = office.refusal(text)
     assert 'sum = ["fund_value"]' in message
     assert "columns.policy_id = [" in message

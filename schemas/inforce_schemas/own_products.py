@@ -50,6 +50,8 @@ class OwnTable(Model):
     axes: tuple[Axis, ...]
     rates: tuple[float | None, ...]
     """With the last axis moving fastest."""
+    geometric: bool = False
+    extended: bool = False
 
 
 class Structure(Model):

@@ -27,11 +27,14 @@ class AxisInputs:
 class TableInputs:
     def __init__(self, table: OwnTable) -> None:
         self._table, sizes = table, [len(axis.points) for axis in table.axes]
+        self.geometric, self.extended = table.geometric, table.extended
         self.axes = tuple(AxisInputs(axis, math.prod(sizes[place + 1 :])) for place, axis in enumerate(table.axes))
 
     @cached_property
     def rates(self) -> Floats:
-        return np.array(self._table.rates, float)
+        """Their logarithms, in a geometric table."""
+        rates = np.array(self._table.rates, float)
+        return np.log(rates) if self.geometric else rates
 
 
 class OwnInputs:

@@ -71,17 +71,28 @@ class Table:
     """`name = Table("sex", "age", bands="age")` declares a file of rates, with a column for each of those keys.
 
     A key must be in the table, unless its values start `bands`, or are the points of a `linear` interpolation.
+    That is of the rates' logarithms if it is `geometric`, and goes on beyond the ends if it is `extended`.
     """
 
     keys: dict[str, Literal["exact", "bands", "linear"]]
 
-    def __init__(self, *keys: str, bands: str | Sequence[str] = (), linear: str | Sequence[str] = ()) -> None:
+    geometric: bool
+    extended: bool
+
+    def __init__(
+        self,
+        *keys: str,
+        bands: str | Sequence[str] = (),
+        linear: str | Sequence[str] = (),
+        geometric: bool = False,
+        extended: bool = False,
+    ) -> None:
         ways: dict[str, Any] = dict.fromkeys(keys, "exact")
         for way, names in (("bands", bands), ("linear", linear)):
             ways |= dict.fromkeys([names] if isinstance(names, str) else names, way)
         if not keys or tuple(ways) != keys:
             raise SlipError('a table lists each of its keys once, as in Table("sex", "age", bands="age")')
-        object.__setattr__(self, "keys", ways)
+        vars(self).update(keys=ways, geometric=geometric, extended=extended)
 
 
 def _marking(**marks: object) -> Callable[[Function], Function]:
@@ -94,9 +105,12 @@ def _marking(**marks: object) -> Callable[[Function], Function]:
     return mark
 
 
-def formula(*, opening: str | float | Callable[[Any], Any]) -> Callable[[Function], Function]:
-    """A balance, whose body may use `t - 1`. It opens at a column of that name, a number, or a function of `self`."""
-    return _marking(opening=opening)
+def formula(*, opening: str | float | Callable[..., Any], over: int | None = None) -> Callable[[Function], Function]:
+    """A balance, whose body may use `t - 1`. It opens at a column of that name, a number, or a function of `self`.
+
+    With `over`, it is so many balances, and it and that function take their number from 0 as a last argument.
+    """
+    return _marking(opening=opening) if over is None else _marking(opening=opening, over=over)
 
 
 def leaves(name: str, *, at_month_end: bool = False) -> Callable[[Function], Function]:

@@ -14,7 +14,7 @@ from pydantic import BeforeValidator, TypeAdapter, create_model
 
 from inforce.infrastructure import storage
 from inforce.inputs.own.language import Column, Product, Table
-from inforce.inputs.own.recording import Recording
+from inforce.inputs.own.recording import Recording, first_line
 from inforce.inputs.own.symbols import SlipError, being_read
 from inforce.inputs.own.tables import read_own_table
 from inforce.inputs.places import require_allowed
@@ -93,8 +93,8 @@ class UsersClass:
                 raise SlipError(f"{self.name}.{name} takes a name that standard products use in another way. Rename it")
         definitions, texts = {}, self._texts()
         for name, function in recording.functions.items():
-            with self._placing(name, function.__code__.co_firstlineno):
-                definitions[name] = each = recording.definition(name, texts.get(function.__code__.co_firstlineno, ""))
+            with self._placing(name, first_line(function)):
+                definitions[name] = each = recording.definition(name, texts.get(first_line(function), ""))
                 _require_new_column(each.shows or (each.leaves and each.leaves[0]) or None, ())
                 _require_new_column(each.pays and each.pays[1], _STANDARD_LINES)
         with self._placing(""):

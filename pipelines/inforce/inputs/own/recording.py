@@ -98,8 +98,33 @@ class _Rates:
 
 def _takes(function: object) -> Any:
     """`t` or `year`, if it is a formula."""
-    names = inspect.getfullargspec(function).args[1:] if inspect.isfunction(function) else []
+    names = (
+        [str(each.replace(annotation=each.empty)) for each in inspect.signature(function).parameters.values()][1:]
+        if inspect.isfunction(function)
+        else []
+    )
     return names[0] if names in (["t"], ["year"]) else None
+
+
+def _one_of(family: Any, number: int) -> Callable[..., Any]:
+    """Of the balances that a formula with `over` stands for."""
+
+    def of_month(self: Any, t: object) -> Any:
+        return family(self, t, number)
+
+    def of_year(self: Any, year: object) -> Any:
+        return family(self, year, number)
+
+    given, names = family.marks["opening"], inspect.getfullargspec(family).args
+    if len(names) != 3 or names[1] not in ("t", "year") or family.marks.keys() != {"opening", "over"}:
+        raise SlipError(f"{family.__name__} has `over`, so write it as (self, t, number), with no other mark")
+    member: Any = of_month if names[1] == "t" else of_year
+    member.marks, member.family = {"opening": (lambda self: given(self, number)) if callable(given) else given}, family
+    return member
+
+
+def first_line(function: Any) -> int:
+    return int(getattr(function, "family", function).__code__.co_firstlineno)
 
 
 class Recording:
@@ -119,6 +144,9 @@ class Recording:
         )
         self._members = {name: member for members in written for name, member in members.items()}
         self.functions = {name: member for name, member in self._members.items() if _takes(member)}
+        families = {name: each for name, each in self._members.items() if "over" in getattr(each, "marks", {})}
+        for name, family in families.items():
+            self.functions |= {f"{name}_{number}": _one_of(family, number) for number in range(family.marks["over"])}
         known = (*self._engine.formulae, *self.functions, *keys, *tables)
 
         def missing(_: object, name: str) -> None:
@@ -133,6 +161,7 @@ class Recording:
         seen: dict[str, object] = {
             name: partial(self._called, name) for name in (*self._engine.formulae, *self.functions)
         }
+        seen |= {name: partial(self._called_of, name) for name in families}
         seen |= {name: _Rates(name, table) for name, table in tables.items()}
         for name, value in keys.items():
             is_number = isinstance(value, int | float) and not isinstance(value, bool)
@@ -150,9 +179,14 @@ class Recording:
     def _called(name: str, time: object) -> Symbol:
         return Symbol("formula", name, as_time(name, time))
 
+    def _called_of(self, name: str, time: object, number: object) -> Symbol:
+        if not isinstance(number, int) or f"{name}_{number}" not in self.functions:
+            raise SlipError(f"{name} takes a plain whole number, from 0 to just below its `over`")
+        return self._called(f"{name}_{number}", time)
+
     def definition(self, name: str, text: str) -> Definition:
         function = self.functions[name]
-        line, marks = function.__code__.co_firstlineno, dict(getattr(function, "marks", {}))
+        line, marks = first_line(function), dict(getattr(function, "marks", {}))
         if "opening" in marks:
             given = marks["opening"]
             value = (

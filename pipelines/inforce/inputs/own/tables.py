@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import polars as pl
 
 from inforce.inputs.own.language import Table
@@ -54,11 +55,19 @@ def read_own_table(source: OwnTableSource, declared: Table) -> OwnTable:
     axes = [Axis(name=name, between=declared.keys[name], points=tuple(frame[name].unique().sort())) for name in names]
     if (cells := math.prod(len(axis.points) for axis in axes)) > limits.RATE_CELLS:
         raise InputError(f"{table.name}: its keys make {cells:,} cells, which is too many. Use bands, or fewer keys")
-    rates: list[float | None] = [None] * cells
-    places = [{point: place for place, point in enumerate(axis.points)} for axis in axes]
-    for *values, rate in frame.select(*names, _RATE).iter_rows():
-        cell = 0
-        for value, own in zip(values, places, strict=True):
-            cell = cell * len(own) + own[value]
-        rates[cell] = rate
-    return OwnTable(axes=tuple(axes), rates=tuple(rates))
+    places = [frame[axis.name].rank("dense").to_numpy() - 1 for axis in axes]
+    rows = np.full([len(axis.points) for axis in axes], -1)
+    rows[tuple(places)] = np.arange(frame.height)
+    for number, axis in enumerate(axes):
+        # A band runs on until the next that the file has for the same other keys.
+        for place in range(1, len(axis.points)) if axis.between == "bands" else ():
+            bands = np.moveaxis(rows, number, 0)
+            bands[place] = np.where(bands[place] < 0, bands[place - 1], bands[place])
+    given = [*frame[_RATE], None]
+    rates = [given[row] for row in rows.ravel()]
+    if declared.geometric:
+        refuse(
+            table.name,
+            faults_of(frame.filter(pl.col(_RATE) <= 0)[LINE], _RATE, None, "must be above 0 in a geometric table"),
+        )
+    return OwnTable(axes=tuple(axes), rates=tuple(rates), geometric=declared.geometric, extended=declared.extended)

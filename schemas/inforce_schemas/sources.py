@@ -25,6 +25,8 @@ class ReadOptions(Model):
     """The first of the hundred years that a two-digit year can mean."""
     sheet: str | None = None
     header_line: Position | None = None
+    header_rows: int | None = Field(default=None, ge=1, le=10)
+    """How many rows the header takes. Each column's words are joined from the top down."""
     skip_lines: tuple[Position, ...] = ()
     footer_lines: int = Field(default=0, ge=0, le=100)
     pad_short_rows: bool = False

@@ -22,6 +22,7 @@ from inforce.inputs.reading.numbers import unit_of
 from inforce.inputs.reading.opening import open_table
 from inforce.inputs.reading.table import LINE, as_text, refuse_many_columns
 from inforce.inputs.reading.timestamps import DateForm
+from inforce.inputs.reading.titles import note_other_date, note_other_unit
 from inforce.inputs.reading.typed import Block, Field, TypedReader
 from inforce.inputs.reading.workbooks import is_workbook
 from inforce_schemas.errors import InputError
@@ -129,6 +130,9 @@ class MappedFile:
         if not any(table.header):
             raise InputError(f"{self.name}: has no header. Add a row of column names, or set `header_line`")
         refuse_many_columns(self.name, len(table.header), limits.POLICY_COLUMNS)
+        note_other_date(table, self.today)
+        if not source.scale and not source.derived:
+            note_other_unit(table, "scale")
         self.table = with_partition(table, file.partition)
 
     def _settle_outputs(self, derived: list[str]) -> None:

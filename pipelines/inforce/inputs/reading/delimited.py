@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator, Sequence
 import polars as pl
 
 from inforce.inputs.reading import decoding, limits
+from inforce.inputs.reading.headers import Header, whole_header
 from inforce.inputs.reading.names import file_name
 from inforce.inputs.reading.table import (
     FAULT,
@@ -21,7 +22,6 @@ from inforce.inputs.reading.table import (
     refuse_many_columns,
     titles_of,
     trimmed,
-    unwrap,
 )
 from inforce_schemas.errors import InputError
 from inforce_schemas.sources import ReadOptions
@@ -77,13 +77,17 @@ def open_delimited(uri: str, lines: list[str], expected: Collection[str], option
     start, headed = find_header(name, rows, expected, options)
     if start >= len(rows):
         raise InputError(f"{name}: no header was found. Check the file, and `header_line` if you have set it")
-    body = rows[start + 1 :] if headed else rows[start:]
-    header = [unwrap(cell) for cell in rows[start].cells] if headed else [""] * len(rows[start].cells)
-    filled = max(index for index, cell in enumerate([*rows[start].cells, ""]) if cell or not index) + 1
+    unheaded = Header(start, start - 1, [""] * len(rows[start].cells), [])
+    start, last, header, doubts = whole_header(name, rows, start, options) if headed else unheaded
+    body = rows[last + 1 :]
+    filled = (
+        max(index for index, cell in enumerate([*(header if headed else rows[start].cells), ""]) if cell or not index)
+        + 1
+    )
     widths = allowed_widths(filled, len(header), body)
     refuse_many_columns(name, filled)
     after = body[0].line - 1 if body else len(lines)
-    notes: set[str] = set()
+    notes = set(doubts)
 
     def read() -> Iterator[pl.DataFrame]:
         chunks = decoding.text_chunks(uri, options.encoding, notes, after)

@@ -30,7 +30,7 @@ def read_term_structure(book: Workbook, source: CurveSource, as_at: date | None)
     for key, usual in {"kind": "spot_rates", "compounding": "annual", "terms_in": "years", "period": "year"}.items():
         if getattr(source, key) not in (None, usual):
             raise InputError(f"{book.name}: EIOPA's rates are annual spot rates by term in years. Remove `{key}`")
-    place, rows = f"{book.name} [{sheet}]", top_rows(book.cells(sheet), _LAST_RATE_ROW)
+    place, rows = f"{book.name} [{sheet}]", top_rows(book.load(sheet).cells, _LAST_RATE_ROW)
     if len(rows) < _FIRST_RATE_ROW or "1" not in rows[_FIRST_RATE_ROW - 1].cells:
         raise InputError(f"{place}: its rates should start on row {_FIRST_RATE_ROW}. Give the workbook as published")
     term_column = rows[_FIRST_RATE_ROW - 1].cells.index("1")

@@ -15,6 +15,8 @@ WORKBOOK_FILE_BYTES = 256 * MEGABYTE
 WORKBOOK_BYTES = 1024 * MEGABYTE
 """Unpacked."""
 SHEET_CELLS = 25_000_000
+SPARSE_SHEET_CELLS = 2_000_000
+"""Where under a tenth of them are filled. An empty cell costs as much memory as a full one."""
 XML_BYTES = 16 * MEGABYTE
 XML_DEPTH = 32
 RATE_CELLS = 1_000_000

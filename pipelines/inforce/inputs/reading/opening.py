@@ -10,7 +10,8 @@ from inforce.inputs.reading.names import file_name, squash
 from inforce.inputs.reading.parquet import open_parquet
 from inforce.inputs.reading.prophet import header_index, open_prophet
 from inforce.inputs.reading.remarks import follow
-from inforce.inputs.reading.table import Table
+from inforce.inputs.reading.table import Table, header_score
+from inforce.inputs.reading.titles import FURTHEST_HEADER, refuse_header_out_of_reach
 from inforce.inputs.reading.workbooks import Workbook, is_workbook, open_workbook
 from inforce_schemas.errors import InputError
 from inforce_schemas.sources import ReadOptions
@@ -41,4 +42,7 @@ def _opened(uri: str, options: ReadOptions, headings: set[str]) -> Table:
         return open_prophet(uri, lines, header, options)
     if "\0" in lines[0] or lines[0].lstrip().lower().startswith(("%pdf", "<?xml", "<html", "<!doctype", "<table")):
         raise InputError(f"{file_name(uri)}: is not a table in a format that is read. Save it as CSV, xlsx or Parquet")
-    return open_delimited(uri, lines, headings, options)
+    table = open_delimited(uri, lines, headings, options)
+    if headings and options.header_line is None and len(table.header) < 5 and header_score(table.header, headings) < 2:
+        refuse_header_out_of_reach(table.name, decoding.first_lines(uri, options.encoding, FURTHEST_HEADER), headings)
+    return table

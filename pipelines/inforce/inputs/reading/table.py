@@ -135,7 +135,7 @@ class Table:
         if re.search(r"\d", first) or not re.search(r"\d", second):
             return block
         line = block[LINE][0]
-        fault = f"has no figures. If it is part of the header, set skip_lines = [{line}]"
+        fault = f"has no figures. If it is part of the header, set skip_lines = [{line}], or header_rows = 2"
         return block.with_columns(pl.when(pl.col(LINE) == line).then(pl.lit(fault)).otherwise(FAULT).alias(FAULT))
 
     def _without_footer(self, block: pl.DataFrame) -> tuple[pl.DataFrame, int | None]:

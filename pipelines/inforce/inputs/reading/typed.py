@@ -8,7 +8,7 @@ import polars as pl
 from inforce.inputs.reading import dates, numbers, timestamps
 from inforce.inputs.reading.names import shown, translate
 from inforce.inputs.reading.notation import DATE_ORDER, DECIMAL, Evidence, Side, ambiguous, settle
-from inforce.inputs.reading.table import FAULT, LINE, TOTAL, Table
+from inforce.inputs.reading.table import FAULT, LINE, Table
 from inforce.inputs.reading.table import as_text as as_text
 from inforce.inputs.reading.timestamps import DateForm
 from inforce.inputs.reading.totals import Totals
@@ -92,14 +92,7 @@ class TypedReader:
     def blocks(self) -> Iterator[Block]:
         totals = Totals(self.table, {field.name: field.position for field in self.numeric})
         for index, raw in enumerate(self.table.blocks()):
-            block = self.convert(raw, is_first=index == 0)
-            last = block.values.tail(1)
-            if raw[TOTAL][-1]:
-                block = Block(block.values.head(-1), block.faults.filter(pl.col(LINE) != raw[LINE][-1]))
-            totals.add(block.values, block.faults)
-            if raw[TOTAL][-1]:
-                totals.check(raw.tail(1), last)
-            yield block
+            yield Block(*totals.taken_out(raw, *self.convert(raw, is_first=index == 0)))
         if len(self.table.currencies) > 1:
             signs = ", ".join(sorted(self.table.currencies))
             self.table.notes.add(f"{self.table.name}: amounts in {signs} are taken as one currency. Convert them first")

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from inforce.inputs.reading.names import file_name, fold, listing, shown, translate
-from inforce.valuations.statutory.holdings_file import holdings_as_given
+from inforce.valuations.statutory.holdings_file import holdings_as_given, note_unlikely_yields
 from inforce_kernels.arrays import Floats
 from inforce_kernels.finance.bonds import HIGHEST_YIELD, LOWEST_YIELD, Bonds
 from inforce_schemas.errors import InputError
@@ -34,7 +34,7 @@ Rule = tuple[pl.Expr, str, str]
 
 def read_holdings(assets: Assets, valuation: Valuation) -> pl.DataFrame:
     """Every holding, with each column that applies to it filled in."""
-    frame = holdings_as_given(assets)
+    frame = holdings_as_given(assets, valuation.valuation_date)
     if frame.is_empty():
         raise InputError(f"{file_name(assets.path)}: there are no holdings. Add them, or remove [assets]")
     classes, funds = valuation.classes, valuation.funds or frame["fund"].drop_nulls().unique(maintain_order=True)
@@ -53,6 +53,7 @@ def read_holdings(assets: Assets, valuation: Valuation) -> pl.DataFrame:
     _require(assets, frame, _rules(valuation))
     frame = _priced(frame.with_columns(coupon_frequency=pl.when(IS_BOND).then(pl.col("coupon_frequency").fill_null(1))))
     _require(assets, frame, _rules_once_priced())
+    note_unlikely_yields(assets, frame)
     return frame.with_columns(
         pl.col("income_tax", "gains_tax").fill_null(0.0),
         pl.col("book_value").fill_null(pl.col("market_value")),

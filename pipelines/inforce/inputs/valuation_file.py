@@ -32,17 +32,22 @@ def read_valuation(uri: str, overrides: Mapping[str, object] | None = None) -> V
     return parse_valuation(uri, read_keys(uri), overrides)
 
 
-def read_keys(uri: str) -> dict[str, Any]:
+def read_text(uri: str) -> str:
     with storage.open_input(uri) as file:
         data = file.read(_LARGEST_FILE + 1)
     if len(data) > _LARGEST_FILE:
         raise InputError(f"{uri}: over 16 MB, so not a valuation file. Name the TOML file, not the extract")
     try:
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        return tomllib.loads(re.sub(r"\r\n?", "\n", text))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{uri} line {line}: not UTF-8 text. Save the valuation file as UTF-8") from None
+    return re.sub(r"\r\n?", "\n", text)
+
+
+def read_keys(uri: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(uri))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         is_path = re.search(r"Unescaped|Invalid hex", str(error))
         remedy = "Write a path with / or in single quotes" if is_path else "Correct it there"

@@ -12,6 +12,7 @@ from inforce.inputs import reading
 from inforce.inputs.ingest import ingest, require_accepted
 from inforce.inputs.ingest.acceptance import REJECTS_FILE, rejects_as_csv
 from inforce.inputs.ingest.plausibility import assumption_warnings
+from inforce.inputs.stand_ins import stand_in_notes
 from inforce.inputs.valuation_file import read_valuation
 from inforce.projection.job import TABLES
 from inforce.valuations.statutory.holdings import with_holdings
@@ -33,6 +34,7 @@ def prepare(file: str, store: str, overrides: Mapping[str, object] | None = None
     sensitivities_of(draft)  # A bad key in one is found now, not after the base has been valued.
     draft.manifest.inputs = {name: storage.input_hash(name) for name in named}
     draft.manifest.assumptions = {name: _in_full(valuation, name) for name in valuation.bases}
+    draft.note(*stand_in_notes(uri, overrides or {}))
     draft.note(*assumption_warnings(valuation, overrides or {}), *remarks)
     if "realistic" in valuation.valuations and valuation.market.risk_free is None:
         draft.note("market.risk_free is not given, so the realistic valuation discounts at best_estimate.interest.")

@@ -3,62 +3,48 @@
 import os
 import re
 import tempfile
-from collections import Counter
-from dataclasses import dataclass, field
 from datetime import date, timedelta
-
-import polars as pl
-import tomli_w
+from typing import NamedTuple
 
 from inforce.infrastructure import storage
 from inforce.inputs.ingest import guesses, ingest, require_accepted
-from inforce.inputs.ingest.files import matching
+from inforce.inputs.ingest.binding import KNOWN
+from inforce.inputs.ingest.draft_columns import Columns, Draft, match_headings, toml_text
+from inforce.inputs.ingest.files import ExtractFile, extract_files, with_partition
 from inforce.inputs.ingest.idle import idle_columns
-from inforce.inputs.ingest.mapping import KNOWN
-from inforce.inputs.ingest.vocabulary import WORDS
-from inforce.inputs.reading.names import file_name, fold, listing, shown, squash
+from inforce.inputs.ingest.survey import MOST_CODES, Survey
+from inforce.inputs.reading.names import file_name, fold, shown, snake_case
 from inforce.inputs.reading.opening import open_table
-from inforce.inputs.reading.table import FAULT, TOTAL, Table
-from inforce.inputs.reading.typed import Field, TypedReader, as_text
+from inforce.inputs.reading.table import Table
+from inforce.inputs.reading.typed import Field, TypedReader
+from inforce.inputs.reading.workbooks import Workbook, is_workbook, likely_sheets
 from inforce.inputs.valuation_file import read_valuation
 from inforce_schemas.errors import InputError
-from inforce_schemas.policies import STAND_INS
-from inforce_schemas.sources import ReadOptions
+from inforce_schemas.extracts import Extract
 
-_MOST_CODES = 500
-_CODED = ("product", "sex", "second_sex", "premium_frequency", "annuity_frequency", "status")
-_TELLING = ("annuity", "fund_value", "term_years", "term_months", "attaching_bonus", "asset_share")
-_BASES = """
-# These assumptions only stand in for your own.
-[bases.best_estimate]
-mortality = { table = "soa:2360" }  # AM92
-interest = 0.04
-lapses = 0.0
-expenses = { initial = 0, renewal = 0, inflation = 0.0 }
-
-[bases.statutory]
-mortality = { table = "soa:2360", select = false }
-interest = 0.03
-"""
+_EXPECTED = [*KNOWN, *(each for usual in (*guesses.SYNONYMS.values(), *guesses.INGREDIENTS.values()) for each in usual)]
+_SECOND_LIFE = {"second_date_of_birth", "second_age_at_entry", "second_attained_age"}
+_MOST_RATINGS = 30
+_AM92 = "AM92, a table of assured men, for every life"
+_BASES = {
+    "best_estimate": {
+        "mortality": ('{ table = "soa:2360" }', _AM92),
+        "interest": ("0.04", "4%"),
+        "lapses": ("0.0", "none"),
+        "expenses": ("{ initial = 0, renewal = 0, inflation = 0.0 }", "none"),
+    },
+    "statutory": {"mortality": ('{ table = "soa:2360", select = false }', _AM92), "interest": ("0.03", "3%")},
+}
+"""Each key's value, and the same in words."""
 
 
-@dataclass
-class _Draft:
-    lines: list[str] = field(default_factory=list)
-    open_points: list[str] = field(default_factory=list)
+class _Section(NamedTuple):
+    """One `[[extracts]]`, as its first file shows it."""
 
-    def ask(self, point: str, suggestion: str = "") -> None:
-        """Leave something to the user, both in the file and in the list that is returned."""
-        self.open_points.append(point)
-        self.lines += [f"# TO DO: {point}", *([f"# {suggestion}"] if suggestion else [])]
-
-
-@dataclass
-class _Survey:
-    """What the extract holds: the codes in each coded column, and the columns that each product fills."""
-
-    codes: dict[str, Counter[str]]
-    filled: dict[str, set[str]]
+    sheet: str | None
+    table: Table
+    positions: dict[str, int]
+    survey: Survey
 
 
 def draft_valuation(extract: str, folder: str) -> list[str]:
@@ -67,76 +53,56 @@ def draft_valuation(extract: str, folder: str) -> list[str]:
     target = f"{folder}/valuation.toml"
     if storage.exists(target):
         raise InputError(f"{target} is already there. Choose another folder, or remove it")
-    uris = matching(extract)
-    expected = [*KNOWN, *(heading for headings in guesses.SYNONYMS.values() for heading in headings)]
-    tables = [open_table(uri, ReadOptions(), expected) for uri in uris]
-    table = tables[0]
-    if not any(table.header):
-        raise InputError(f"{table.name}: has no header, so its columns cannot be matched. Add a row of column names")
-    positions = _match(table)
-    survey = _Survey({name: Counter() for name in _CODED if name in positions}, {})
-    for uri, each in zip(uris, tables, strict=True):
-        product = file_name(uri).partition(".")[0] if each.is_prophet else "POLICIES"
-        _survey(each, _match(each), product, survey)
-
-    draft = _Draft([f"# Drafted from {shown(file_name(extract))}. Settle each TO DO, then run `inforce check`."])
-    _valuation_date(draft, table, positions)
+    draft = Draft([f"# Drafted from {shown(file_name(extract))}. Settle each TO DO and delete its line."])
+    with tempfile.TemporaryDirectory() as unpacked:
+        files = extract_files([Extract(path=extract)], unpacked)
+        sections = [_surveyed(files, sheet) for sheet in _sheets(files[0].uri)]
+        _valuation_date(draft, sections[0])
+    draft.lines.append('valuations = ["statutory", "realistic"]')
     is_inside = storage.is_local(folder) and extract.startswith(folder + os.sep)
-    draft.lines += ['valuations = ["statutory", "realistic"]', "", "[[extracts]]"]
-    draft.lines.append(f"path = {_text(extract[len(folder) + 1 :] if is_inside else extract)}")
-    _columns(draft, table, positions)
-    _codes(draft, table, positions, survey)
-    _products(draft, survey)
-    draft.open_points.append("each product's `type` is inferred: check it, and add its bonuses and surrender terms")
-    draft.open_points.append("the bases are stand-ins: put in your own mortality, interest, lapses and expenses")
-    storage.write_bytes(target, ("\n".join(draft.lines) + "\n" + _BASES).encode())
-    return [*draft.open_points, *_trial(target)]
+    for sheet, table, positions, survey in sections:
+        draft.lines += ["", "[[extracts]]", f"path = {toml_text(extract[len(folder) + 1 :] if is_inside else extract)}"]
+        if sheet is not None:
+            point = f"sheet {shown(sheet)} is valued with the others. If it holds no further policies, remove it"
+            draft.ask(point, f"sheet = {toml_text(sheet)}")
+        Columns(draft, table, positions, survey).write()
+    _products(draft, sections)
+    for basis, keys in _BASES.items():
+        draft.lines += ["", f"[bases.{basis}]"]
+        for key, (value, words) in keys.items():
+            draft.ask(f"bases.{basis}.{key} is {words}: put in your own", f"{key} = {value}")
+        _ratings(draft, sections)
+    storage.write_bytes(target, ("\n".join(draft.lines) + "\n").encode())
+    return [*dict.fromkeys(draft.open_points), *_trial(target)]
 
 
-def _text(value: str) -> str:
-    return tomli_w.dumps({"k": value}).removeprefix("k = ").rstrip("\n")
+def _sheets(uri: str) -> list[str | None]:
+    """Each sheet of policies, where there are several."""
+    sheets = likely_sheets(Workbook(uri), _EXPECTED) if is_workbook(uri) else []
+    return [*sheets] if len(sheets) > 1 else [None]
 
 
-def _match(table: Table) -> dict[str, int]:
-    """Our own names first, then other usual headings. `status` is found too, though it is no policy column."""
-    headings = {squash(heading): at for at, heading in reversed(list(enumerate(table.header)))}
-    positions = {name: headings[squash(name)] for name in KNOWN if squash(name) in headings}
-    for name, synonyms in {**guesses.SYNONYMS, "status": guesses.STATUS_HEADINGS}.items():
-        found = [at for each in synonyms if (at := headings.get(squash(each))) not in (None, *positions.values())]
-        if name not in positions and found and found[0] is not None and not (table.is_prophet and name == "product"):
-            positions[name] = found[0]
-    for name, column in STAND_INS.items():
-        if name in positions:
-            positions.pop(column.name, None)
-    if (
-        "annuity" in positions
-        and "premium_frequency" in positions
-        and not {"premium", "annual_premium"} & set(positions)
-    ):
-        positions.setdefault("annuity_frequency", positions.pop("premium_frequency"))
-    return positions
+def _surveyed(files: list[ExtractFile], sheet: str | None) -> _Section:
+    survey, tables = Survey(), []
+    for file in files:
+        table = open_table(file.uri, file.extract.model_copy(update={"sheet": sheet}), _EXPECTED)
+        if not any(table.header):
+            raise InputError(
+                f"{table.name}: has no header, so its columns cannot be matched. Add a row of column names"
+            )
+        table = with_partition(table, file.partition)
+        survey.add(
+            table, match_headings(table), file_name(file.uri).partition(".")[0] if table.is_prophet else "POLICIES"
+        )
+        tables.append(table)
+    return _Section(sheet, tables[0], match_headings(tables[0]), survey)
 
 
-def _survey(table: Table, positions: dict[str, int], only_product: str, survey: _Survey) -> None:
-    for block in table.blocks():
-        block = block.filter(pl.col(FAULT).is_null() & ~pl.col(TOTAL))
-        cells = pl.DataFrame({name: as_text(block[str(at)]) for name, at in positions.items()} or {"": block[TOTAL]})
-        for name, counts in survey.codes.items():
-            if name in positions and len(counts) <= _MOST_CODES:
-                counts.update(dict(cells[name].drop_nulls().value_counts().sort(name).head(_MOST_CODES + 1).rows()))
-        if "product" not in positions:
-            cells = cells.with_columns(product=pl.lit(only_product))
-        telling = [pl.col(name).str.contains("[1-9]").any() for name in _TELLING if name in positions]
-        for row in cells.drop_nulls("product").group_by("product").agg(telling).head(_MOST_CODES + 1).rows(named=True):
-            product = row.pop("product")
-            survey.filled.setdefault(product, set()).update(name for name, is_filled in row.items() if is_filled)
-
-
-def _valuation_date(draft: _Draft, table: Table, positions: dict[str, int]) -> None:
+def _valuation_date(draft: Draft, section: _Section) -> None:
     stated = None
-    if "extract_date" in positions:
+    if "extract_date" in section.positions:
         try:
-            blocks = TypedReader(table, [Field("date", "date", positions["extract_date"])]).blocks()
+            blocks = TypedReader(section.table, [Field("date", "date", section.positions["extract_date"])]).blocks()
             stated = next((block.values["date"].drop_nulls().first() for block in blocks), None)
         except InputError:
             pass  # The trial run reports it.
@@ -147,62 +113,64 @@ def _valuation_date(draft: _Draft, table: Table, positions: dict[str, int]) -> N
     draft.lines.append(f"valuation_date = {stated!s}")
 
 
-def _columns(draft: _Draft, table: Table, positions: dict[str, int]) -> None:
-    for name, at in positions.items():
-        if name in KNOWN and squash(table.header[at]) != squash(name):
-            draft.lines.append(f"columns.{name} = {_text(table.header[at])}")
-    given = {*positions, *(name for name, column in STAND_INS.items() if column.name in positions)}
-    if "policy_id" not in given:
-        draft.ask("no column was found for policy_id, so rows are numbered by their lines")
-        draft.lines.append("number_rows = true")
-    if "product" not in given and not table.is_prophet:
-        draft.ask("no column was found for product, so every row is taken as one product, POLICIES")
-        draft.lines.append('defaults.product = "POLICIES"')
-    needed: list[tuple[str, ...]] = [("date_of_birth", "age_at_entry"), ("issue_date", "duration_months")]
-    if not given & {"annuity", "fund_value"}:
-        needed += [("sum_assured",), ("premium",)]
-    for names in (names for names in needed if not given.intersection(names)):
-        draft.ask(f"no column was found for {' or '.join(names)}", f'columns.{names[0]} = "its heading"')
-    if "premium" in given and "premium_frequency" not in given:
-        draft.ask("no column was found for premium_frequency", "defaults.premium_frequency = 12")
-    if others := [heading for at, heading in enumerate(table.header) if heading and at not in positions.values()]:
-        draft.ask(
-            f"these columns were not mapped, and are kept only for `group_by` and `where`: {listing(others, 200)}"
-        )
-
-
-def _codes(draft: _Draft, table: Table, positions: dict[str, int], survey: _Survey) -> None:
-    """The meaning of an office's own codes is never guessed."""
-    for name, counts in survey.codes.items():
-        heading = table.header[positions[name]]
-        if name == "status":
-            found = listing((f"{code} ({rows:,})" for code, rows in counts.most_common()), 20)
-            likeliest = _text(counts.most_common(1)[0][0] if counts else "")
-            point = f"every row is valued, whatever its {shown(heading)}: {found}. Say which to `keep`"
-            draft.ask(point, f"keep.{_text(heading)} = [{likeliest}]")
-        elif name != "product":
-            plain = () if name.endswith("sex") else ("0", "1", "2", "4", "12")
-            if unknown := [code for code in counts if fold(code) not in (*WORDS[name], *plain)][:20]:
-                blanks = ", ".join(f'{_text(code)} = "?"' for code in unknown)
-                draft.ask(f"say what these codes for {name} mean: {listing(unknown)}", f"codes.{name} = {{ {blanks} }}")
-
-
-def _products(draft: _Draft, survey: _Survey) -> None:
+def _products(draft: Draft, sections: list[_Section]) -> None:
     products: dict[str, tuple[str, set[str]]] = {}
-    for product, filled in sorted(survey.filled.items())[:_MOST_CODES]:
-        products.setdefault(fold(product), (product, set()))[1].update(filled)
+    for section in sections:
+        for product, filled in sorted(section.survey.filled.items())[:MOST_CODES]:
+            products.setdefault(fold(product), (product, set()))[1].update(filled)
     for product, filled in products.values() or [("POLICIES", {"term_years"})]:
-        draft.lines += ["", f"[products.{product if re.fullmatch(r'[A-Za-z0-9_-]+', product) else _text(product)}]"]
-        kind = guesses.type_from_name(product)
-        if kind is None:
-            kind = guesses.type_from_columns(filled)
-            draft.ask(f"product {shown(product)} is guessed from its columns to be {kind}: check its `type`")
-        draft.lines.append(f'type = "{kind}"')
+        draft.lines += ["", f"[products.{product if re.fullmatch(r'[A-Za-z0-9_-]+', product) else toml_text(product)}]"]
+        named, subject = guesses.type_from_name(product), f"product {shown(product)}"
+        kind = guesses.type_of(product, filled)
+        if kind == "endowment" and re.search("pure", product, re.I):
+            terms = "It is valued as paying on death too, which a pure endowment does not"
+        else:
+            terms = guesses.UNSTATED_TERMS[kind]
+        point = (
+            f"{subject} is guessed from its {'name' if named else 'columns'} to be {kind}: check its `type`. {terms}"
+        )
+        draft.ask(point, f'type = "{kind}"')
+        for key in (key for key, owner in guesses.PRODUCT_RATES.items() if owner == kind and key in filled):
+            _product_rate(draft, sections, key)
+        if "annuity" in kind:
+            paid = "in_advance" if "advance" in product.lower() else "in_arrears"
+            often = "" if any("annuity_frequency" in each.positions for each in sections) else "monthly "
+            draft.ask(f"{subject} is taken to be paid {often}{paid.replace('_', ' ')}", f'paid = "{paid}"')
+        elif filled & _SECOND_LIFE and kind != "unit_linked":
+            draft.ask(f"{subject} is taken to pay on the first of two deaths", 'joint_life = "where_given"')
         if kind in ("endowment", "whole_life", "annuity", "deferred_annuity") and "attaching_bonus" in filled:
-            draft.ask(
-                f"product {shown(product)} has bonuses: check that they are compound, and add `bonus` to the bases"
-            )
-            draft.lines.append('with_profits = "compound"')
+            point = f"{subject} has bonuses: check that they are compound, and add `bonus` to the bases"
+            draft.ask(point, 'with_profits = "compound"')
+
+
+def _product_rate(draft: Draft, sections: list[_Section], key: str) -> None:
+    """A column that has one value throughout can be a key of the product."""
+    having = [each for each in sections if key in each.positions]
+    heading = shown(having[0].table.header[having[0].positions[key]])
+    rates = {rate for each in having for rate in each.survey.figures(key)}
+    if len(rates) == 1 and 0 < min(rates) < 0.2:
+        draft.ask(f"{heading} is taken as the product's {key}, a fraction a year", f"{key} = {min(rates)}")
+    else:
+        draft.ask(f"{heading} is not used. Give `{key}` as a fraction, with a product for each rate")
+
+
+def _ratings(draft: Draft, sections: list[_Section]) -> None:
+    """A column of factors on mortality becomes an override for each of its values."""
+    rated = [each for each in sections if "rating" in each.positions]
+    codes = sorted({code for each in rated for code in each.survey.values["rating"]})
+    factors = {code: float(code) for code in codes if re.fullmatch(r"\d(?:\.\d+)?", code) and float(code) > 0}
+    if not rated:
+        return
+    heading = rated[0].table.header[rated[0].positions["rating"]]
+    if len(factors) < len(codes) or len(codes) > _MOST_RATINGS:
+        draft.ask(f"{shown(heading)} is not used. If it rates mortality, add `overrides` for it")
+    elif others := {code: factor for code, factor in factors.items() if factor != 1}:
+        column = toml_text(snake_case(heading))
+        rows = [
+            f'    {{ where = {{ {column} = "{code}" }}, mortality = {{ multiplier = {factor} }} }},'
+            for code, factor in others.items()
+        ]
+        draft.ask(f"{shown(heading)} is taken as a factor on the mortality of both lives", "overrides = [", *rows, "]")
 
 
 def _trial(target: str) -> list[str]:
@@ -215,5 +183,5 @@ def _trial(target: str) -> list[str]:
         except InputError as error:
             message = re.split(r" Every reject is in|\nThe columns of ", str(error))[0]
             return [f"as drafted, the extract is refused: {message}"]
-    already_listed = idle_columns(valuation, ingested.columns)
+    already_listed = idle_columns(valuation, ingested.columns, ingested.columns_used)
     return [warning for warning in ingested.warnings if warning not in already_listed]

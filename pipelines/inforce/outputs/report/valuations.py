@@ -7,6 +7,7 @@ import polars as pl
 
 from inforce.infrastructure.draft import RunFolder
 from inforce.infrastructure.sums import sum_by
+from inforce.inputs import stand_ins
 from inforce.outputs.layouts import effects
 from inforce.outputs.report import charts
 from inforce.outputs.report.charts import Bar, Chart
@@ -70,6 +71,8 @@ def headlines(run: RunFolder) -> Iterator[Headline]:
 def warnings(run: RunFolder) -> Iterator[str]:
     if failed := run.manifest.failed_checks:
         yield f"Do not use these figures. Failed checks: {'; '.join(failed)}."
+    if guessed := sum(note.startswith(stand_ins.NOTE) for note in run.manifest.notes):
+        yield f"These figures rest on stand-ins that have not been settled: {guessed} in all, listed under Notes."
     if "statutory" in run.manifest.tables:
         short_of = run.read_table("statutory").filter(col("line") == "free_assets", col("amount") < 0)
         for fund, amount in short_of.select("fund", "amount").iter_rows():

@@ -1,10 +1,17 @@
+import re
 import tomllib
 from datetime import date
+from pathlib import Path
 
+import polars as pl
 import pytest
+import xlsxwriter
 
+import inforce
 from inforce.inputs.ingest import ingest
+from inforce.inputs.ingest.binding import KNOWN
 from inforce.inputs.ingest.draft import draft_valuation
+from inforce.inputs.ingest.guesses import type_from_name
 from inforce.inputs.ingest.plausibility import assumption_warnings
 from inforce.inputs.valuation_file import parse_valuation, read_valuation
 from inforce_schemas.errors import InputError
@@ -63,3 +70,104 @@ def test_a_percentage_written_where_a_fraction_belongs_is_warned_of(office):
         "bases.statutory.overrides.0.mortality.multiplier is 85",
     ]
     assert warnings()[0].endswith("for 4% write 0.04")
+
+
+LIFE = {"Policy No": "1", "Sex": "M", "DOB": "1955-04-23", "Start Date": "2020-06-30", "As At": "2025-12-31"}
+TERM = {"Product": "TERM", "Policy Term Years": 20, "Sum Assured": 100_000}
+
+
+def drafted_from(folder, row):
+    pl.DataFrame([row]).write_csv(folder / "extract.csv")
+    return "\n".join(draft_valuation(str(folder / "extract.csv"), str(folder))), str(folder / "valuation.toml")
+
+
+@pytest.mark.parametrize(
+    ("row", "point", "expected"),
+    [
+        (
+            {"Product": "ANNUITY", "Annuity Amount": 1500, "Frequency": "Quarterly"},
+            '"Annuity Amount" is taken as each payment',
+            {"annuity": 6000, "annuity_frequency": 4},
+        ),
+        ({"Product": "ANNUITY", "Pension": 1500}, '"Pension" is taken as the amount a year', {"annuity": 1500}),
+        ({"Product": "ANNUITY", "Monthly Pension": 500}, "a twelfth of the amount a year", {"annuity": 6000}),
+        (
+            {"Product": "ANNUITY", "Annuity pa": 1, "Esc Rate": 3, "Guarantee Period": 120},
+            '"Esc Rate" is taken as a percentage',
+            {"escalation": 0.03, "guarantee_years": 10},
+        ),
+        (
+            TERM | {"Monthly Premium": 25, "Premium Mode": "Annual"},
+            '"Monthly Premium" is taken as a twelfth',
+            {"premium": 300, "premium_frequency": 1},
+        ),
+        (TERM | {"Premium": 25, "Mode": "Monthly"}, '"Premium" is taken as each instalment', {"premium": 25}),
+        (TERM | {"Modal Premium (pence)": 2500, "Mode": 12}, "is taken as hundredths", {"premium": 25}),
+        (
+            {"Product": "TERM", "Term": 240, "Sum Assured (£000)": 100, "Annual Premium": 120},
+            '"Term" is taken as months',
+            {"term_years": 20, "sum_assured": 100_000, "premium": 10},
+        ),
+        (
+            {"Product": "BOND", "Premium": 50_000, "Units": 24_000, "Unit Value": 2.4512},
+            '"Unit Value" is taken as the price of one unit',
+            {"fund_value": 58_828.8, "premium_frequency": 0},
+        ),
+    ],
+)
+def test_a_guess_at_a_unit_or_period_is_marked(tmp_path, row, point, expected):
+    points, file = drafted_from(tmp_path, LIFE | row)
+    assert point in points
+    assert f"# TO DO: {next(each for each in points.splitlines() if point in each)}" in Path(file).read_text()
+    ingested = ingest(read_valuation(file).valuation, str(tmp_path / "store"))
+    (policy,) = pl.read_parquet(tmp_path / "store" / ingested.partitions[0].path).rows(named=True)
+    assert {name: policy[name] for name in expected} == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [
+        ("Community Term", "term"),
+        ("Long Term Savings", None),
+        ("Index Linked Term", "term"),
+        ("WholeLife", "whole_life"),
+    ],
+)
+def test_a_type_is_guessed_from_whole_words(name, kind):
+    assert type_from_name(name) == kind
+
+
+def test_each_sheet_of_policies_is_drafted(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "extract.xlsx") as book:
+        book.add_worksheet("Notes").write_row(0, 0, ["Made by", "the valuation team"])
+        for number, sheet in enumerate(("North", "South")):
+            pl.DataFrame([LIFE | {"Policy No": str(number), "Annuity pa": 100}]).write_excel(book, sheet)
+    draft_valuation(str(tmp_path / "extract.xlsx"), str(tmp_path))
+    assert inforce.check(tmp_path / "valuation.toml").rows["valued"] == 2
+
+
+def test_check_run_and_the_report_tell_of_stand_ins_until_they_are_settled(tmp_path):
+    _, file = drafted_from(tmp_path, LIFE | {"Product": "ANNUITY", "Annuity pa": 6000})
+
+    def marked(**overrides):
+        return [note for note in inforce.check(file, overrides=overrides).notes if "rest on a stand-in" in note]
+
+    every = marked()
+    assert any("bases.statutory.mortality is AM92" in note for note in every)
+    assert len(marked(**{"bases.statutory.mortality.table": "PMA92"})) == len(every) - 1
+    run = inforce.run(file, tmp_path / "results", workers=1)
+    assert set(every) <= set(run.notes)
+    assert "rest on stand-ins that have not been settled" in Path(run.uri, "report.html").read_text()
+    Path(file).write_text(re.sub(r"# TO DO: .*\n", "", Path(file).read_text()))
+    assert marked() == []
+
+
+@pytest.mark.parametrize("name", ["pension_annuity", "term_assurance", "unit_linked_bond", "with_profits"])
+def test_a_uklib_file_reaches_a_report_with_every_column_mapped_or_named(shared, tmp_path, name):
+    extract = shared / f"formats/policies/uklib_{name}.csv"
+    draft_valuation(str(extract), str(tmp_path))
+    run, rows = inforce.run(tmp_path / "valuation.toml", tmp_path / "results", workers=1), pl.read_csv(extract)
+    assert (run.table("policy_values").height, run.failed_checks) == (rows.height, [])
+    assert Path(run.uri, "report.html").exists()
+    words = set(re.findall(r"\w+", (tmp_path / "valuation.toml").read_text()))
+    assert set(rows.columns) - words - set(KNOWN) == set()

@@ -3,10 +3,8 @@
 Every value is an array that broadcasts to [scenario or restart, month or year]. A condition is 1, 0 or NaN.
 """
 
-import operator
 from collections.abc import Callable
 from functools import lru_cache
-from math import isfinite, nan
 from typing import Any
 
 import numpy as np
@@ -56,14 +54,14 @@ _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "where": lambda test, a, b: np.where(test == 1, a, np.where(test == 0, b, test)),
 }
 _IN_A_STEP: dict[str, Callable[..., Any]] = {
-    "add": operator.add,
-    "subtract": operator.sub,
-    "multiply": operator.mul,
-    "maximum": np.maximum,
-    "minimum": np.minimum,
-    "where": lambda test, a, b: nan if type(test) is not float else a if test == 1 else b if test == 0 else nan,
+    "add": lambda t, a, b: a[t] + b[t],
+    "subtract": lambda t, a, b: a[t] - b[t],
+    "multiply": lambda t, a, b: a[t] * b[t],
+    "maximum": lambda t, a, b: np.maximum(a[t], b[t]),
+    "minimum": lambda t, a, b: np.minimum(a[t], b[t]),
+    "where": lambda t, test, a, b: _chosen(test[t], a[t], b[t]),
 }
-"""Quicker forms, for one step of a recursion. A result that is not finite is worked out again by `_ARITHMETIC`."""
+"""Quicker forms for a recursion's step at time `t`. If any result is not finite, it is all done again without them."""
 _CAUSES = {
     "table": "has no rate in {input} for this policy. Extend the table, or correct the policy",
     "series": "has no finite rate in {input}. Look for an extreme rate in the bases",
@@ -234,29 +232,36 @@ class Interpretation:
         for each in {each for place in group for each in nodes[place].needs} - known.keys():
             given = self._on(axis, each)
             known[each] = given[0].astype(float).tolist() if len(given) == 1 else list(given.T)
-        steps = [(place, nodes[place], known[place], [known[each] for each in nodes[place].needs]) for place in group]
-        for now, time in list(enumerate(times.tolist()))[:: -1 if backward else 1]:
-            for place, node, own, needs in steps:
-                if node.rule is None:
-                    own[now] = self._step(place, node, [each[now] for each in needs], now)
-                elif backward:
-                    own[now] = needs[-1][now + 1] if time < last else 0.0
-                elif time > started:
-                    own[now] = needs[-1][now - 1]
-                else:
-                    own[now] = _unboxed(np.where(time <= first, needs[0][0], needs[-1][max(now - 1, 0)]))
-        for place in group:
-            self._values[place] = values = np.empty((rows, len(times)))
-            for now, value in enumerate(known[place]) if rows > 1 else [(slice(None), known[place])]:
-                values[:, now] = value
-
-    def _step(self, place: int, node: Node, args: list[Any], now: int) -> Any:
-        if quickly := _IN_A_STEP.get(node.op):
-            value = quickly(*args)
-            if isfinite(value if isinstance(value, float) else value.sum()):
-                return value
-        value = _plain(node, [np.reshape(each, (-1, 1)) for each in args], self._rates)
-        return _unboxed(self._marked(place, value, now)[:, 0])
+        order = list(enumerate(times.tolist()))[:: -1 if backward else 1]
+        for quick in (_IN_A_STEP, {}):
+            steps = [
+                (
+                    known[place],
+                    [known[each] for each in nodes[place].needs],
+                    place not in recursions and quick.get(nodes[place].op),
+                    place,
+                )
+                for place in group
+            ]
+            for now, time in order:
+                for own, needs, quickly, place in steps:
+                    if quickly:
+                        own[now] = quickly(now, *needs)
+                    elif place not in recursions:
+                        value = _plain(nodes[place], [np.reshape(each[now], (-1, 1)) for each in needs], self._rates)
+                        own[now] = _unboxed(self._marked(place, value, now)[:, 0])
+                    elif backward:
+                        own[now] = needs[-1][now + 1] if time < last else 0.0
+                    elif time > started:
+                        own[now] = needs[-1][now - 1]
+                    else:
+                        own[now] = _unboxed(np.where(time <= first, needs[0][0], needs[-1][max(now - 1, 0)]))
+            for place in group:
+                self._values[place] = values = np.empty((rows, len(times)))
+                for column, value in enumerate(known[place]) if rows > 1 else [(slice(None), known[place])]:
+                    values[:, column] = value
+            if all(np.isfinite(self._values[place]).all() for place in group):
+                break
 
     def _result(self, place: int) -> Any:
         node, values = self._graph.nodes[place], self._values[place]
@@ -269,6 +274,12 @@ class Interpretation:
         years = months.reshape(self._scenarios, -1, 12)
         by_year = years.sum(axis=2).T if node.name == "flow" else years[:, :, 11].T
         return ByScenario(by_year, np.array([by_year.sum()]))
+
+
+def _chosen(test: Any, a: Any, b: Any) -> Any:
+    if isinstance(test, float):
+        return a if test == 1 else b if test == 0 else test
+    return _ARITHMETIC["where"](test, a, b)
 
 
 def _unboxed(values: Floats) -> Any:

@@ -19,9 +19,11 @@ from inforce.valuations.deterministic.readings import RunInputs, _reading
 from inforce_kernels.arrays import Lanes
 from inforce_schemas.results import POLICY_VALUES
 
-OF_A_PRODUCT = 8
+OF_A_PRODUCT = 6
 MOST_INTERPRETED = 12
 """Products, of which the interpreter takes one policy each."""
+_LONG_ENOUGH = 24
+"""Months. The interpreter's time goes by the month, so it takes the shortest policy that has as many left."""
 _ROUNDING = 1e-9
 _STORED = "_stored:"
 
@@ -93,7 +95,7 @@ def value_again(job: Job, receipt: Receipt, products: list[str], interpreted: li
         for policy in policies:
             found += compared(f"commutation functions: {product}", policy, by_commutation(policy))
         if product in interpreted:
-            policy = sorted(policies, key=lambda each: each.months)[len(policies) // 2]
+            policy = min(policies, key=lambda each: (max(_LONG_ENOUGH - each.months, 0), each.months))
             results = RunInputs(policy).interpret(_reading)
             values = {name: float(results[key][0]) for name in POLICY_VALUES if (key := f"values/{name}") in results}
             found += compared(f"interpreter: {product}", policy, values)

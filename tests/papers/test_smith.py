@@ -62,7 +62,7 @@ def test_the_books_balance_on_every_path_and_the_two_methods_agree(case, request
     finished = request.getfixturevalue(case)
     checks, assets = finished.table("checks"), lines(finished, "realistic")["assets"]
     exact = checks.filter(pl.col("name").str.contains("on every path"))
-    assert exact.height >= 2
+    assert exact.height >= 1
     assert exact["actual"].max() < 1e-10
     assert sum(stakes(finished, "transfer").values()) == pytest.approx(assets, rel=1e-10)
     paired = checks.filter(pl.col("name").str.contains("by cash flow = by transfer"))

@@ -63,7 +63,11 @@ def checks_section(run: RunFolder) -> Section:
     table = Table(
         "", ["Check", "Expected", "Actual", "Tolerance", "Result"], rows, [False, True, True, True, True], remark
     )
-    return Section("Checks", f"{verdict} Each tests a figure against another route to it.", [table])
+    scope = (
+        "Each tests a figure against another route to it. Those by the interpreter and by commutation functions take a"
+        " few policies of each product. None can tell whether the data and the assumptions are the right ones."
+    )
+    return Section("Checks", f"{verdict} {scope}", [table])
 
 
 def data_section(run: RunFolder) -> Section:

@@ -35,7 +35,9 @@ class NewBusiness(Model):
     growth: Growth = 0.0
     """In the number of policies."""
     inflation: Growth = 0.0
-    """In every amount of a policy, its expenses included (Lee 1984, section 13.1)."""
+    """In every amount of a policy, its initial expenses included (Lee 1984, section 13.1)."""
+    renewal_expenses: Literal["basis", "copied"] = "basis"
+    """Whether a later sale's have risen as each basis has them, or only with `inflation`, as in Bunch's section 9."""
     steps: Literal["monthly", "yearly"] = "monthly"
     years: int | None = Field(default=None, ge=1, le=200)
     """Without it, sales go on for ever."""

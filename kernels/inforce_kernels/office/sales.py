@@ -16,10 +16,18 @@ class Sales(NamedTuple):
     smooth: bool
     """Whether sales rise from month to month, rather than once a year."""
     years: int | None
+    first_year: int = 0
+    """Sales before it are left out."""
+    drift: float = 0.0
+    """The yearly rise in the amounts that are copied, beyond `inflation`."""
 
     @property
     def money_growth(self) -> float:
         return (1 + self.growth) * (1 + self.inflation) - 1
+
+    @property
+    def amount_growth(self) -> float:
+        return (1 + self.money_growth) * (1 + self.drift) - 1
 
     @property
     def lasting_volume(self) -> float:
@@ -30,24 +38,25 @@ class Sales(NamedTuple):
         """In policies of the first year's size."""
         year, last = np.arange(years), len(self.volumes) - 1
         policies = np.array(self.volumes)[np.minimum(year, last)] * (1 + self.growth) ** np.maximum(year - last, 0)
-        return np.asarray(policies * (1 + self.inflation) ** year * (year < (self.years or years)))
+        size = ((1 + self.inflation) * (1 + self.drift)) ** year
+        return np.asarray(policies * size * ((year >= self.first_year) & (year < (self.years or years))))
 
     def within_year(self) -> Floats:
-        """The share of a year's sales made at the start of each month."""
+        """The share of a year's sales made at the start of each month, times the drift until then."""
         shares = (1 + self.money_growth * self.smooth) ** (np.arange(12) / 12)
-        return np.asarray(shares / shares.sum())
+        return np.asarray(shares / shares.sum() * (1 + self.drift) ** (np.arange(12) / 12))
 
     def value(self, rate: float, valued_at: str) -> float:
         """The value now of 1 for each policy sold."""
-        if self.years is None and self.money_growth >= rate:
+        if self.years is None and self.amount_growth >= rate:
             raise ValueError("sales that grow for ever at or above the discount rate have no value")
-        years = self.years or len(self.volumes)
+        years = self.years or max(len(self.volumes), self.first_year + 1)
         yearly = self.by_year(years) * (1 + rate) ** -np.arange(years, dtype=float)
-        later = 0.0 if self.years else yearly[-1] * (1 + self.money_growth) / (rate - self.money_growth)
+        later = 0.0 if self.years else yearly[-1] * (1 + self.amount_growth) / (rate - self.amount_growth)
         timing = {
             "each_month": (self.within_year() * (1 + rate) ** (-np.arange(12) / 12)).sum(),
-            "mid_year": (1 + rate) ** -0.5,
-            "year_end": 1 / (1 + rate),
+            "mid_year": self.within_year().sum() * (1 + rate) ** -0.5,
+            "year_end": self.within_year().sum() / (1 + rate),
         }
         return float((yearly.sum() + later) * timing[valued_at])
 
@@ -64,7 +73,10 @@ def cohorts(one_policy: Floats, cases: Sequence[Sales], months: int) -> Floats:
     # einsum adds in one order on one thread, where a matrix product would not.
     within_year = np.array([case.within_year() for case in cases])
     one_year = np.einsum("cm,mx->cx", within_year, by_years).reshape(len(cases), lasting, -1)
-    sold_in = np.arange(years)[:, None] - np.arange(lasting)
+    first, last = min(case.first_year for case in cases), max(case.years or years for case in cases) + lasting
+    sold_in = np.arange(years)[first:last, None] - np.arange(lasting)
     sold = np.array([case.by_year(years) for case in cases])[:, np.maximum(sold_in, 0)] * (sold_in >= 0)
-    total = np.einsum("cyl,clx->cyx", sold, one_year).reshape(len(cases), years, amounts, 12).transpose(2, 0, 1, 3)
+    total = np.zeros((amounts, len(cases), years, 12))
+    found = np.einsum("cyl,clx->cyx", sold, one_year).reshape(len(cases), len(sold_in), amounts, 12)
+    total[:, :, first:last] = found.transpose(2, 0, 1, 3)
     return np.asarray(total.reshape(amounts, len(cases), -1)[..., :months])

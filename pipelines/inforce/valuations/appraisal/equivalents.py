@@ -70,7 +70,7 @@ def _of_sales(method: CashFlowRates, fund: FundValue) -> Iterator[Equivalent]:
     if plan and (
         parts := [(row.value, row.rate) for row in fund.goodwill if row.owner == "shareholders" and row.value]
     ):
-        growths = [each.sales.money_growth for each in method.business.planned if each.cell.fund == fund.name]
+        growths = [sales.amount_growth for _, sales in method.business.copied(fund.name) if not sales.years]
         growths += [(1 + plan.growth) * (1 + plan.inflation) - 1] * (fund.name in plan.overheads)
         value = math.fsum(each for each, _ in parts)
         rate = rate_giving(value_at, value, method.sales_rates()[0], -0.5 if plan.years else max(*growths, -0.5))

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from inforce.valuations.appraisal.methods import SingleRate
+from inforce.valuations.appraisal.methods import SingleRate, Worth
+from inforce.valuations.deterministic.cells import Cell, total
 from inforce.valuations.model_office.plan import sales_of
 from inforce_kernels.office.sales import Sales
 
@@ -24,6 +25,10 @@ class Multiple(NamedTuple):
     value: float
 
 
+def _profit(cell: Cell, worth: Worth) -> float:
+    return worth.estate if cell.to_estate else worth.shareholders - worth.cost_of_capital
+
+
 def goodwill(method: SingleRate, fund: str) -> Iterator[Multiple]:
     business, plan = method.business, method.business.valuation.new_business
     if plan is None:
@@ -35,9 +40,9 @@ def goodwill(method: SingleRate, fund: str) -> Iterator[Multiple]:
         owner, multiple = "estate" if to_estate else "shareholders", factor / volume if volume else None
         return Multiple(fund, product, owner, part, amount, volume, rate, multiple, amount * factor)
 
-    for cell, streams, sales in (each for each in business.planned if each.cell.fund == fund):
+    for cell, streams, sales, corrections in (each for each in business.planned if each.cell.fund == fund):
         worth, costs = method.worth(cell, streams), method.initial_costs(cell, streams)
-        profit = worth.estate if cell.to_estate else worth.shareholders - worth.cost_of_capital
+        profit = _profit(cell, worth)
         if cell.to_estate:
             yield row(cell.product, False, "transfers", worth.shareholders, sales, for_profit)
         yield row(
@@ -45,6 +50,12 @@ def goodwill(method: SingleRate, fund: str) -> Iterator[Multiple]:
         )
         if costs:
             yield row(cell.product, cell.to_estate, "initial_expenses", -costs, sales, for_expenses)
+        if corrections and (factor := sales.value(for_profit, plan.valued_at)):
+            # The mean sale, with each weighted by its discounted volume.
+            shares = [(amounts, these.value(for_profit, plan.valued_at) / factor) for amounts, these in corrections]
+            mean = total([streams, *({n: share * each for n, each in amounts.items()} for amounts, share in shares)])
+            extra = _profit(cell, method.worth(cell, mean)) - profit
+            yield row(cell.product, cell.to_estate, "expense_inflation", extra, sales, for_profit)
     if fund in plan.overheads:
         to_estate = business.funds[fund].is_estate
         cost = plan.overheads[fund] * (1 - business.basis(fund).keys.tax.expense_relief)

@@ -8,9 +8,11 @@ from inforce.valuations.deterministic.cells import appraisal_asked
 def appraise(draft: Draft, cluster: Cluster) -> None:
     if not appraisal_asked(draft.valuation):
         return
-    from inforce.valuations.appraisal.inspection import require_sound_appraisal
+    from inforce.valuations.appraisal.inspection import require_finite_expenses, require_sound_appraisal
     from inforce.valuations.appraisal.tables import add_tables
     from inforce.valuations.model_office.business import Business
 
     require_sound_appraisal(draft.valuation)
-    add_tables(Business(draft))
+    business = Business(draft)
+    require_finite_expenses(draft.valuation, business.planned)
+    add_tables(business)

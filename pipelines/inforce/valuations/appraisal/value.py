@@ -108,8 +108,8 @@ class FundValue:
                 f"appraisal.locked_in_capital.{self.name}: its capital is an estate, not the shareholders'. Remove it"
             )
         margins: Months = padded(self.opening.streams.get("margin_held", np.zeros(0)), HORIZON)
-        for planned in (each for each in self.business.planned if each.cell.fund == self.name):
-            margins = margins + cohorts(planned.streams["margin_held"][None], [planned.sales], HORIZON)[0, 0]
+        for streams, sales in self.business.copied(self.name):
+            margins = margins + cohorts(streams["margin_held"][None], [sales], HORIZON)[0, 0]
         earned, discount = self.method.capital(self.name)
         if discount[-1] >= discount[-2]:
             raise InputError(

@@ -16,6 +16,7 @@ from inforce.valuations.deterministic.stage import projected
 from inforce.valuations.deterministic.streams import read_streams
 from inforce.valuations.model_office.plan import planned_sales
 from inforce_kernels.arrays import Floats, Months
+from inforce_kernels.office.sales import Sales
 from inforce_schemas.errors import InputError
 from inforce_schemas.funds import Fund
 from inforce_schemas.state import Provisions
@@ -92,6 +93,10 @@ class Business:
             has_estate if keys.with_profits is None else keys.with_profits,
             total(streams for cell, streams in self.cells.items() if cell.fund == name),
         )
+
+    def copied(self, fund: str) -> list[tuple[Account, Sales]]:
+        """The fund's planned sales are the sum of these."""
+        return [part for each in self.planned if each.cell.fund == fund for part in each.copied]
 
     def basis(self, fund: str) -> Basis:
         return fund_basis(self.bases, fund)

@@ -131,7 +131,7 @@ class Model:
     def sold_by(self, fund: str) -> list[tuple[Sales, Account]]:
         """The fund's sales and overheads. Those with one pattern of volumes are added up beforehand."""
         alike: dict[Sales, list[Account]] = {}
-        for _, streams, sales in (each for each in self.business.planned if each.cell.fund == fund):
+        for streams, sales in self.business.copied(fund):
             if scale := max(sales.volumes):
                 pattern = sales._replace(volumes=tuple(volume / scale for volume in sales.volumes))
                 alike.setdefault(pattern, []).append({n: scale * streams[n] for n in _BOOKED if n in streams})

@@ -1,5 +1,8 @@
-"""The new business plan: each model policy projected once, as the policies of an extract are."""
+"""The new business plan: each model policy projected as the policies of an extract are."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import polars as pl
@@ -7,16 +10,21 @@ import polars as pl
 from inforce.assumptions.selection import Bases
 from inforce.inputs.model_policies import policy_frame
 from inforce.projection.accounts import Account
+from inforce.projection.blocks import Block
 from inforce.projection.faults import require_none
 from inforce.projection.notes import notes_from
 from inforce.projection.portfolio import Portfolio
-from inforce.valuations.deterministic.cells import Cell
+from inforce.valuations.deterministic.cells import Cell, cell_of
 from inforce.valuations.deterministic.readings import read
 from inforce.valuations.deterministic.streams import Streams
+from inforce.valuations.model_office.later_sales import LaterBases, corrections, leading_drift
 from inforce_kernels.office.sales import Sales
 from inforce_schemas.errors import InputError
 from inforce_schemas.model_office import NewBusiness
 from inforce_schemas.valuation import Valuation
+
+_YEARS_FOLLOWED = 100
+"""Of sales that never end, unless the model office looks further."""
 
 
 class Planned(NamedTuple):
@@ -24,6 +32,13 @@ class Planned(NamedTuple):
     streams: Account
     """Of one policy, issued at the valuation date."""
     sales: Sales
+    corrections: list[tuple[Account, Sales]]
+    """To copies of that policy, for the renewal expenses of later sales."""
+
+    @property
+    def copied(self) -> list[tuple[Account, Sales]]:
+        """All its sales are the sum of these."""
+        return [(self.streams, self.sales), *self.corrections]
 
 
 def sales_of(plan: NewBusiness, volumes: tuple[float, ...], growth: float | None = None) -> Sales:
@@ -37,17 +52,51 @@ def planned_sales(bases: Bases) -> tuple[list[Planned], list[str]]:
     if plan is None:
         return [], []
     policies, planned, notes = _model_policies(bases.valuation, plan), [], []
+    office = bases.valuation.model_office
+    span = plan.years or max(_YEARS_FOLLOWED, *((office.years, office.horizon_years) if office else (0,)))
+    later: dict[int, Bases] = {0: bases}
+
+    def sold_in(block: Block, year: int) -> Account:
+        if year not in later:
+            later[year] = LaterBases(bases, plan.inflation, year)
+        block, streams = replace(block, bases=later[year]), Streams(bases.valuation)
+        streams.add(block, read(block))
+        return streams.cells[cell_of(block)]
+
     for index, sale in enumerate(plan.sales):
         place = f"new_business.sales.{index}"
         policy = policies.filter(pl.col("_line") == index + 1).with_columns(_source=pl.lit(place), _line=1)
-        portfolio, streams = Portfolio(policy, bases), Streams(bases.valuation)
+        portfolio, sales = Portfolio(policy, bases), sales_of(plan, sale.volume, sale.growth)
         require_none([portfolio.faults()])
         for block in portfolio.blocks():
-            streams.add(block, read(block))
+            drift = leading_drift(block, plan.inflation)
+            followed = drift and plan.renewal_expenses == "basis"
+            added = corrections(partial(sold_in, block), sales, drift, span) if followed else []
+            planned.append(Planned(cell_of(block), sold_in(block, 0), sales, added))
+            notes += _limits(block, plan, drift)
         tallies = {key: count for key, count in portfolio.tallies().items() if not key.startswith("met:")}
         notes += [f"{place}: {note}" for note in notes_from([tallies])]
-        planned += [Planned(*each, sales_of(plan, sale.volume, sale.growth)) for each in streams.cells.items()]
     return planned, notes
+
+
+def _limits(block: Block, plan: NewBusiness, drift: float) -> Iterator[str]:
+    if drift:
+        rate = (1 + drift) * (1 + plan.inflation) - 1
+        rates = f"expenses.inflation is {rate:.2%} on a basis, and new_business.inflation is {plan.inflation:.2%}"
+        yield (
+            f"{rates}. Planned sales' renewal expenses follow each basis, by interpolation between years of sale, while"
+            " their premiums, benefits and initial expenses follow the plan."
+            if plan.renewal_expenses == "basis"
+            else f'{rates}. With renewal_expenses = "copied", each planned sale starts at the plan\'s level of expenses.'
+        )
+    keys = block.basis("best_estimate").keys
+    dated = {
+        "yield curve": not isinstance(keys.interest, float),
+        "reversionary bonus scale": block.traits.with_profits and len(set(keys.bonus.reversionary)) > 1,
+        "mortality improvement": keys.mortality and keys.mortality.improvement,
+    }
+    for name in (name for name, is_dated in dated.items() if is_dated):
+        yield f"Each planned sale meets the {name} as if it were made at the valuation date, however late it is."
 
 
 def _model_policies(valuation: Valuation, plan: NewBusiness) -> pl.DataFrame:

@@ -16,5 +16,9 @@ class Fund(Model):
     with_profits: bool | None = None
     """True where the fund's surplus is an estate, and false where the shareholders own it."""
 
+    def is_estate(self, holds_with_profits: bool = False) -> bool:
+        """Whether its surplus is an estate, and not the shareholders'. Unless it says, that follows the business."""
+        return holds_with_profits if self.with_profits is None else self.with_profits
+
     def factor_on(self, product: str) -> float:
         return self.revaluation * self.revaluation_by_product.get(product, 1.0)

@@ -1,11 +1,16 @@
 """A month's cash flows taken together: by heading, by timing, and as one cost after interest and tax."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
+from inforce_kernels.arrays import Floats
 from inforce_kernels.formulae import Month, Value, add_up
 from inforce_kernels.products.basis import Basis
-from inforce_schemas.cash_flow_lines import Heading, Line
+from inforce_schemas.cash_flow_lines import HEADINGS, Heading, Line
+
+Amount = TypeVar("Amount", Value, Floats)
 
 
 class Flow(NamedTuple):
@@ -22,11 +27,19 @@ def under(heading: Heading, flows: Iterable[Flow]) -> Value:
 
 
 def net_cost(flows: Iterable[Flow]) -> Value:
-    """What goes out, less what comes in."""
-    cost = add_up(())
-    for flow in flows:
-        cost = cost - flow.amount if flow.line.heading.is_income else cost + flow.amount
+    return net_of(((flow.line.heading, flow.amount) for flow in flows), add_up(()))
+
+
+def net_of(amounts: Iterable[tuple[Heading, Any]], cost: Amount) -> Amount:
+    """What goes out, less what comes in, added to `cost`."""
+    for heading, amount in amounts:
+        cost = cost - amount if heading.is_income else cost + amount
     return cost
+
+
+def net_cost_in(account: Mapping[str, Floats]) -> Floats:
+    """The same, before tax, from sums that are named by their headings."""
+    return net_of(((each, account[each.name]) for each in HEADINGS), np.zeros(1))
 
 
 def cost_at_start(flows: Iterable[Flow]) -> Value:

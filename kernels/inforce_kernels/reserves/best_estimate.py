@@ -1,6 +1,7 @@
 """The best-estimate liability: the value of all future flows, with assets earning the rate that discounts them."""
 
 from inforce_kernels.formulae import Formulae, Month, Value, add_up, total
+from inforce_kernels.products.cash_flows import net_of
 from inforce_kernels.products.projection import Projection
 from inforce_schemas.cash_flow_lines import HEADINGS
 
@@ -19,9 +20,7 @@ class BestEstimate(Formulae):
         return self.projection.policies(t) * self.projection.product.outgo(t) * self.rates.net_discount(t + 1)
 
     def _with_liability(self, values: dict[str, Value], after_tax: Value | None) -> dict[str, Value]:
-        untaxed = add_up(
-            -values[f"pv_{each.name}"] if each.is_income else values[f"pv_{each.name}"] for each in HEADINGS
-        )
+        untaxed = net_of(((each, values[f"pv_{each.name}"]) for each in HEADINGS), add_up(()))
         if after_tax is None:
             return values | {"pv_tax": add_up(()), "best_estimate_liability": untaxed}
         return values | {"pv_tax": after_tax - untaxed, "best_estimate_liability": after_tax}

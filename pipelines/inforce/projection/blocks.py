@@ -15,6 +15,7 @@ from inforce_kernels.arrays import Floats, Integers, Lanes
 from inforce_kernels.formulae.models import Spans
 from inforce_kernels.products.product import Product as Formulae
 from inforce_kernels.products.product import Use
+from inforce_schemas.funds import Fund
 from inforce_schemas.products import Product
 from inforce_schemas.valuation import Valuation
 
@@ -203,8 +204,7 @@ class Block:
     @property
     def surplus_is_estate(self) -> bool:
         """Whether profits fall into a with-profits estate, rather than go to the shareholders."""
-        fund = self.valuation.funds.get(self.fund)
-        return bool(self.traits.with_profits) if fund is None or fund.with_profits is None else fund.with_profits
+        return self.valuation.funds.get(self.fund, Fund()).is_estate(bool(self.traits.with_profits))
 
     @property
     def business_class(self) -> str:

@@ -57,6 +57,8 @@ class MarketLine(Model):
     reversionary_smoothing: Proportion = 0.75
     """1 for a bonus that is fixed in advance, and 0 for one that follows the assets."""
     terminal_smoothing: Proportion = 0.25
+    indexed_assets: dict[str, Proportion] = Field(default_factory=dict)
+    """By fund: the share of its guaranteed liabilities backed by equities, property or index-linked gilts (6.8.4)."""
 
     @model_validator(mode="after")
     def _rises_with_risk(self) -> Self:
@@ -129,6 +131,22 @@ class Failure(Model):
         return self
 
 
+class SalesSupport(Model):
+    """Free capital that is set aside to support sales (Mehta 1992, 6.9)."""
+
+    capital: Annotated[Number, Field(gt=0)]
+    years: int | None = Field(default=None, ge=1, le=100)
+    """Until it is released. Without it, never."""
+    rate_reduction: Annotated[Number, Field(ge=0, le=0.2)] = 0.0
+    """In the rates up to the point of sale. With one, the capital has no value of its own (6.9.3)."""
+
+    @model_validator(mode="after")
+    def _is_counted_once(self) -> Self:
+        if self.rate_reduction and self.years:
+            raise ValueError("capital that lowers the rate is not valued as well; remove years or rate_reduction")
+        return self
+
+
 class Appraisal(Model):
     risk_discount_rate: Rate | None = None
     method: Method = "single_rate"
@@ -143,6 +161,10 @@ class Appraisal(Model):
     """Count the release of the mismatching reserve and closure provision, in step with the reserves."""
     estate_share: Proportion = 0.0
     """The shareholders' interest in a with-profits estate, and in what the business adds to it."""
+    limit_transfers: bool = True
+    """Cut future bonuses, and the transfers that go with them, to what their estate can bear (Mehta 1992, 6.6.2)."""
+    sales_support: dict[str, SalesSupport] = Field(default_factory=dict)
+    """By fund."""
     market_line: MarketLine | None = None
     rates: dict[RateName, _Rate] = Field(default_factory=dict)
     """In place of those of the market line. `default` stands for every one that is not named."""

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from inforce_kernels.appraisal.shareholders import lost_on_capital
 from inforce_kernels.arrays import Floats, Months
 
 
@@ -39,11 +40,11 @@ def rate_giving(value_at: Callable[[float], float], value: float, near: float, a
 
 
 def cost_of_holding(capital: Months, earned: Months, discount: Months, for_ever: bool = False) -> float:
-    """The value lost on capital held through each month, because it earns less than the discount rate (Lee 16.4).
+    """The value lost on the capital held through each month.
 
     `for_ever` lets the last month's capital and rates go on.
     """
     months = len(capital)
-    lost = capital * (discount[:months] - discount[1 : months + 1] * (1 + earned[:months]))
+    lost = capital * lost_on_capital(earned[:months], discount[:months], discount[1 : months + 1])
     later = lost[-1] / (discount[months - 1] / discount[months] - 1) if for_ever and lost[-1] else 0.0
     return float(lost.sum() + later)

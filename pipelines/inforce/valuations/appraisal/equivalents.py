@@ -4,14 +4,15 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from inforce.valuations.appraisal.goodwill import goodwill
 from inforce.valuations.appraisal.methods import CashFlowRates, SingleRate, dated_profits
 from inforce.valuations.appraisal.value import FundValue
 from inforce.valuations.deterministic.cells import Cell, total
 from inforce_kernels.appraisal.discounting import present_value, rate_giving, weighted_mean_rate
+from inforce_kernels.appraisal.shareholders import shared
 from inforce_kernels.arrays import Months
-
-_DECLARED_LATER = ("_bonus", "_transfers")
 
 
 class Equivalent(NamedTuple):
@@ -31,11 +32,10 @@ class Equivalent(NamedTuple):
 
 def net_flows(method: CashFlowRates, cells: Sequence[Cell]) -> Months:
     """The shareholders', from the revenue account and not from its parts."""
-    dated = ((cell, *dated_profits(method.business.cells[cell])) for cell in cells)
-    return (
-        method.gross_up
-        * total({"net": transfers + profits * (not c.to_estate)} for c, profits, transfers in dated)["net"]
+    dated = (
+        shared(cell.to_estate, *dated_profits(method.business.cells[cell]), np.zeros(0), np.zeros(0)) for cell in cells
     )
+    return method.gross_up * total({"net": flows} for flows, *_ in dated)["net"]
 
 
 def cells_in_force(method: CashFlowRates, fund: str | None, product: str | None = None) -> list[Cell]:
@@ -84,7 +84,7 @@ def _of_equity(method: CashFlowRates, fund: FundValue) -> Iterator[Equivalent]:
             (part.value, part.rate)
             for cell in cells_in_force(method, fund.name)
             for part in method.parts(cell, method.business.cells[cell])
-            if not part.name.endswith(_DECLARED_LATER)
+            if not part.is_declared_later
         ]
         value = math.fsum(each for each, _ in parts)
         yield Equivalent(fund.name, None, "with_profits_equity", value, None, weighted_mean_rate(parts))

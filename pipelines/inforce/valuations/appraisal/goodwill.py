@@ -29,11 +29,12 @@ def _profit(cell: Cell, worth: Worth) -> float:
     return worth.estate if cell.to_estate else worth.shareholders - worth.cost_of_capital
 
 
-def goodwill(method: SingleRate, fund: str) -> Iterator[Multiple]:
+def goodwill(method: SingleRate, fund: str, reduction: float = 0.0) -> Iterator[Multiple]:
+    """`reduction` is in each rate up to the point of sale."""
     business, plan = method.business, method.business.valuation.new_business
     if plan is None:
         return
-    for_profit, for_expenses, for_overheads = method.sales_rates()
+    for_profit, for_expenses, for_overheads = (rate - reduction for rate in method.sales_rates())
 
     def row(product: str | None, to_estate: bool, part: str, amount: float, sales: Sales, rate: float) -> Multiple:
         factor, volume = sales.value(rate, plan.valued_at), sales.volumes[0]
@@ -59,5 +60,6 @@ def goodwill(method: SingleRate, fund: str) -> Iterator[Multiple]:
     if fund in plan.overheads:
         to_estate = business.funds[fund].is_estate
         cost = plan.overheads[fund] * (1 - business.basis(fund).keys.tax.expense_relief)
-        cost *= 1.0 if to_estate else method.gross_up
-        yield row(None, to_estate, "overheads", -cost, sales_of(plan, (1.0,)), for_overheads)
+        yield row(
+            None, to_estate, "overheads", -method.received(cost, to_estate), sales_of(plan, (1.0,)), for_overheads
+        )

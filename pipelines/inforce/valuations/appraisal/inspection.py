@@ -24,7 +24,7 @@ def check_office(draft: Draft) -> None:
     from inforce.valuations.model_office.inspection import require_sound_office
     from inforce.valuations.model_office.plan import planned_sales
 
-    require_sound_office(valuation, [name for name, fund in valuation.funds.items() if fund.with_profits])
+    require_sound_office(valuation, [name for name, fund in valuation.funds.items() if fund.is_estate()])
     require_sound_appraisal(valuation)
     planned, notes = planned_sales(Job.of(draft).bases)
     draft.note(*notes)
@@ -47,6 +47,13 @@ def require_sound_appraisal(valuation: Valuation) -> None:
         if option.product not in valuation.products:
             known = ", ".join(valuation.products)
             raise InputError(f'appraisal.options.{index}.product: there is no "{option.product}". Choose from {known}')
+    for name in valuation.appraisal.sales_support:
+        if name not in valuation.funds or valuation.funds[name].assets is None:
+            known = ", ".join(each for each, fund in valuation.funds.items() if fund.assets is not None) or "none"
+            raise InputError(
+                f"appraisal.sales_support.{name} needs the fund's assets. Add funds.{name}.assets, or name a fund that"
+                f" has some ({known})"
+            )
     for place, growth, name, rate in _perpetuities(valuation):
         # Within rounding of the rate, the multiple would be vast and mean nothing.
         if growth > rate - 1e-9:
@@ -78,7 +85,8 @@ def _sales_rates(valuation: Valuation) -> dict[str, float]:
     rates = {f"appraisal.{key}": getattr(settings, key)}
     if settings.has_flow_rates:
         rates |= {f"the rate {name}": rate for name, rate in new_business_rates(settings).items()}
-    return rates
+    less = max((each.rate_reduction for each in settings.sales_support.values()), default=0.0)
+    return {"sales_support's reduced value of " * bool(less) + name: rate - less for name, rate in rates.items()}
 
 
 def _perpetuities(valuation: Valuation) -> Iterator[tuple[str, float, str, float]]:

@@ -13,8 +13,9 @@ from inforce.valuations.deterministic.cells import Cell, yearly_interest
 from inforce.valuations.deterministic.flow_rates import flow_rates, fund_rates, new_business_rates
 from inforce.valuations.deterministic.risk_flows import FLOW, SCALED
 from inforce.valuations.model_office.business import Business
-from inforce_kernels.appraisal.discounting import present_value, rate_giving
+from inforce_kernels.appraisal.discounting import cost_of_holding, present_value, rate_giving
 from inforce_kernels.appraisal.market_line import lapse_profits_after_fall
+from inforce_kernels.appraisal.shareholders import shared
 from inforce_kernels.arrays import Months
 
 
@@ -32,6 +33,15 @@ class Part(NamedTuple):
     rate: float
     value: float
 
+    @property
+    def is_declared_later(self) -> bool:
+        return self.name.endswith(("_bonus", "_transfers"))
+
+    @property
+    def is_transfer(self) -> bool:
+        """As the shareholders receive it."""
+        return self.name.endswith("_transfers") and not self.to_estate
+
 
 def dated_profits(streams: Account) -> tuple[Months, Months]:
     """Profits and shareholder transfers by the month at whose start they fall. Only a strain falls at once."""
@@ -40,7 +50,7 @@ def dated_profits(streams: Account) -> tuple[Months, Months]:
 
 
 def _shared(cell: Cell, profits: float, transfers: float, cost_of_capital: float) -> Worth:
-    return Worth(transfers, profits, 0.0) if cell.to_estate else Worth(transfers + profits, 0.0, cost_of_capital)
+    return Worth(*shared(cell.to_estate, profits, transfers, cost_of_capital, 0.0))
 
 
 class SingleRate:
@@ -58,10 +68,15 @@ class SingleRate:
         profits, transfers = (present_value(each, self.rate) for each in dated_profits(streams))
         return _shared(cell, profits, transfers, self._cost_of_capital(streams, self.rate))
 
+    def received(self, profit: float, to_estate: bool) -> float:
+        """What a profit is worth to its owner."""
+        return profit if to_estate else profit * self.gross_up
+
     def _cost_of_capital(self, streams: Account, rate: float) -> float:
         held = streams["margin_held"]
-        returned = np.roll(held + streams["margin_interest"], 1)
-        return self.settings.capital_multiple * present_value(held - returned, rate)
+        earned = np.divide(streams["margin_interest"], held, out=np.zeros_like(held), where=held != 0)
+        discount = (1 + rate) ** (-np.arange(len(held) + 1) / 12)
+        return self.settings.capital_multiple * cost_of_holding(held, earned, discount)
 
     def adjustments(self) -> dict[tuple[str, str, bool], Worth]:
         """To the sums of `worth`, by fund, product and whether the policies are issued later."""
@@ -122,7 +137,7 @@ class CashFlowRates(SingleRate):
             else:
                 rate, value = rates[name], present_value(flows, rates[name])
             if not name.endswith("_transfers"):
-                parts.append(Part(name, cell.to_estate, rate, value * (1.0 if cell.to_estate else self.gross_up)))
+                parts.append(Part(name, cell.to_estate, rate, self.received(value, cell.to_estate)))
             elif cell.to_estate:
                 parts += [Part(name, False, rate, value * self.gross_up), Part(name, True, rate, -value)]
         return parts
@@ -147,9 +162,9 @@ class CashFlowRates(SingleRate):
 
     def worth(self, cell: Cell, streams: Account) -> Worth:
         parts = self.parts(cell, streams)
-        shareholders, estate = (math.fsum(p.value for p in parts if p.to_estate == owner) for owner in (False, True))
+        transfers, profits = (math.fsum(p.value for p in parts if p.is_transfer == each) for each in (True, False))
         cost = self._cost_of_capital(streams, fund_rates(self.settings, cell.interest, cell.tax)["capital"])
-        return Worth(shareholders, estate, 0.0 if cell.to_estate else cost)
+        return _shared(cell, profits, transfers, cost)
 
     def rates_of(self, fund: str) -> dict[str, float]:
         basis = self.business.basis(fund)
@@ -167,7 +182,7 @@ class CashFlowRates(SingleRate):
 
     def initial_costs(self, cell: Cell, streams: Account) -> float:
         cost = present_value(streams["initial_costs"], flow_rates(self.settings, cell)["expenses"])
-        return cost * (1.0 if cell.to_estate else self.gross_up)
+        return self.received(cost, cell.to_estate)
 
 
 def _rate_between(flows: Months, value: float, first: float, last: float) -> float:

@@ -10,7 +10,9 @@ import polars as pl
 from inforce.infrastructure.draft import Check
 from inforce.infrastructure.sums import sum_by
 from inforce.valuations.appraisal.equivalents import Equivalent, cells_in_force, equivalents, net_flows
+from inforce.valuations.appraisal.estate_limit import Estates
 from inforce.valuations.appraisal.goodwill import Multiple
+from inforce.valuations.appraisal.matching import Match, matching_mix
 from inforce.valuations.appraisal.methods import CashFlowRates, Deflators, SingleRate, dated_profits
 from inforce.valuations.appraisal.options import Embedded, embedded_options
 from inforce.valuations.appraisal.taxes import extra_tax
@@ -35,15 +37,17 @@ def _frame(names: Iterable[str], rows: Iterable[Sequence[Any]]) -> pl.DataFrame:
     return pl.DataFrame([tuple(row) for row in rows], kinds, orient="row")
 
 
-def add_tables(business: Business) -> None:
+def add_tables(business: Business, estates: Estates) -> None:
     draft, settings = business.draft, business.valuation.appraisal
     by_flow = CashFlowRates(business) if settings.has_flow_rates else None
     methods = [SingleRate(business), by_flow, Deflators(business) if deflators_asked(business.valuation) else None]
     options, taxes = list(embedded_options(business)), extra_tax(business)
     values = {
-        m.name: [FundValue(m, opening, options, taxes) for opening in business.funds.values()] for m in methods if m
+        m.name: [FundValue(m, opening, options, taxes, estates) for opening in business.funds.values()]
+        for m in methods
+        if m
     }
-    if more_asked(business.valuation):
+    if more_asked(business.valuation) or any(fund.cut for fund in values[settings.method]):
         draft.add_table("appraisal", lines_table(line for fund in values[settings.method] for line in fund.lines()))
     draft.add_table("appraisal_methods", _side_by_side(values))
     draft.add_checks(_single_rate_checks(business, values["single_rate"]))
@@ -53,6 +57,7 @@ def add_tables(business: Business) -> None:
     if by_flow:
         _add_flow_tables(by_flow, values[by_flow.name], options)
     for fund in values[settings.method]:
+        draft.note(*fund.notes())
         if fund.new_business_parts["planned_sales"] + fund.new_business_parts["overheads"] < 0:
             draft.note(f"The planned sales of fund {fund.name} lose money, so they lower its value. See `goodwill`.")
     if settings.method != CashFlowRates.name and (idle := [k for k in ("options", "failure") if getattr(settings, k)]):
@@ -60,6 +65,8 @@ def add_tables(business: Business) -> None:
             f"Only method cash_flow_rates counts {' and '.join(f'appraisal.{key}' for key in idle)}, and the appraisal"
             f" is by {settings.method}. See `appraisal_methods`."
         )
+    if settings.method != CashFlowRates.name and settings.market_line and settings.market_line.indexed_assets:
+        draft.note(f"Only method cash_flow_rates counts indexation relief, and the appraisal is by {settings.method}.")
     unreleased = math.fsum(fund.provisions for fund in business.funds.values() if not fund.is_estate)
     if unreleased and not settings.release_provisions:
         draft.note(
@@ -130,6 +137,8 @@ def _add_flow_tables(method: CashFlowRates, funds: list[FundValue], options: lis
     if line:
         taxes = {cell.tax for cell in (*business.cells, *(each.cell for each in business.planned))}
         draft.add_table("market_line", _market_line(line, sorted(taxes)))
+        if mix := [row for fund in funds if fund.opening.is_estate for row in matching_mix(method, line, fund)]:
+            draft.add_table("matching_mix", _frame(Match._fields, mix))
     if options:
         names = ("fund", "product", "type", "face_value", "term_years", *Valued._fields)
         draft.add_table(

@@ -8,7 +8,9 @@ import numpy as np
 
 from inforce.assumptions.basis import flat_discount
 from inforce.assumptions.tables import HORIZON
-from inforce.valuations.appraisal.goodwill import goodwill
+from inforce.valuations.appraisal.estate_limit import PART, Estates, Limit, limit_of, untested
+from inforce.valuations.appraisal.goodwill import Multiple, goodwill
+from inforce.valuations.appraisal.lines import Component, net_worth, value_lines
 from inforce.valuations.appraisal.methods import CashFlowRates, Deflators, SingleRate, Worth
 from inforce.valuations.appraisal.options import Embedded
 from inforce.valuations.appraisal.taxes import Taxes
@@ -22,18 +24,19 @@ from inforce_kernels.office.sales import cohorts
 from inforce_schemas.errors import InputError
 
 Parts = dict[str, float]
-_NIL = 1e-7
-"""What rounding leaves of the difference between two equal projections."""
+_SUPPORT = "capital_supporting_sales"
 
 
 class FundValue:
     """Each component is the sum of its products' own amounts and of parts that belong to the fund as a whole."""
 
-    def __init__(self, method: SingleRate, opening: Opening, options: Sequence[Embedded], taxes: Taxes) -> None:
+    def __init__(
+        self, method: SingleRate, opening: Opening, options: Sequence[Embedded], taxes: Taxes, estates: Estates
+    ) -> None:
         self.method, self.opening, self.name, self.taxes = method, opening, opening.name, taxes
         self.business, self.settings = method.business, method.settings
         self.options = [each for each in options if each.fund == self.name and isinstance(method, CashFlowRates)]
-        self.goodwill = list(goodwill(method, self.name))
+        self.estates = estates
         worths = [
             (cell[:3], method.worth(cell, s)) for cell, s in self.business.cells.items() if cell.fund == self.name
         ]
@@ -43,10 +46,8 @@ class FundValue:
             if fund == self.name:
                 sums = self.issued_later if later else self.in_force
                 sums[product] = Worth(*(a + b for a, b in zip(sums.get(product, Worth()), worth, strict=True)))
-
-    @property
-    def net_worth(self) -> float | None:
-        return None if self.opening.surplus is None else 0.0 if self.opening.is_estate else self.opening.surplus
+        self._own = Worth(*(math.fsum(each[place] for each in self.in_force.values()) for place in range(3)))
+        self.net_worth = net_worth(opening.surplus, opening.is_estate)
 
     def _extra_costs(self, of_plan: bool) -> float:
         """The value of expense overruns, and of the tax that the office pays beyond its bases (Lee 15.2)."""
@@ -56,9 +57,7 @@ class FundValue:
             return 0.0
         discount = flat_discount(self.method.sales_rates()[2]) if of_plan else self.method.overheads_discount(self.name)
         after_relief = overruns * (1 - self.business.basis(self.name).returns.relief)
-        return float(((after_relief + tax) * discount[1:]).sum()) * (
-            1 if self.opening.is_estate else self.method.gross_up
-        )
+        return self.method.received(float(((after_relief + tax) * discount[1:]).sum()), self.opening.is_estate)
 
     def _provisions_released(self) -> float:
         """Their amount, less the cost of holding them and the solvency margin on them until they are released."""
@@ -80,7 +79,7 @@ class FundValue:
         if isinstance(self.method, Deflators) and self.opening.assets is not None:
             parts[self.opening.is_estate]["gains_tax_provision"] = -self.method.further_gains_tax(self.name)
         for option in self.options:
-            own, gain = parts[option.to_estate], option.gain * (1 if option.to_estate else self.method.gross_up)
+            own, gain = parts[option.to_estate], self.method.received(option.gain, option.to_estate)
             own[option.type] = own.get(option.type, 0.0) + gain
         return parts
 
@@ -95,8 +94,71 @@ class FundValue:
         return (self.opening.surplus or 0.0) * self.opening.is_estate - self.required_surplus
 
     @cached_property
+    def limit(self) -> Limit | None:
+        """None where the estate can bear the bonuses. Provisions that are never used are there to pay them too."""
+        method, opening = self.method, self.opening
+        if not opening.is_estate or opening.surplus is None:
+            return None
+        # The shareholders' own discount rate says nothing of what an estate can pay.
+        profits = self.estates.profits.get(self.name, 0.0) if method.name == SingleRate.name else self._own.estate
+        others = [amount for name, amount in self._fund_wide[1].items() if name != "release_of_provisions"]
+        spare = math.fsum((opening.surplus, opening.provisions, profits, *others))
+        return limit_of(spare, self._own.shareholders, self._future_bonuses)
+
+    def _future_bonuses(self) -> float:
+        """With their transfers, as the method values them for the estate."""
+        method, cells = self.method, self.business.cells
+        if isinstance(method, CashFlowRates):
+            own = (cell for cell in cells if cell.fund == self.name and not cell.issued_later)
+            parts = (part for cell in own for part in method.parts(cell, cells[cell]))
+            return -math.fsum(part.value for part in parts if part.to_estate and part.is_declared_later)
+        if isinstance(method, Deflators):
+            scenarios = (w for (fund, _, later), w in method.adjustments().items() if fund == self.name and not later)
+            return self.estates.bonuses(self.name, at_market=True) - math.fsum(each.estate for each in scenarios)
+        return self.estates.bonuses(self.name)
+
+    @property
+    def cut(self) -> float:
+        """The share of future bonuses and transfers that is not paid."""
+        return self.limit.cut if self.limit and self.settings.limit_transfers else 0.0
+
+    @property
+    def _estate_left(self) -> float:
+        """A cut in bonuses takes up the shortfall, so the shareholders do not bear it twice."""
+        return -self.limit.uncovered if self.limit and self.cut else self.free_capital
+
+    @cached_property
+    def supporting(self) -> float:
+        """The capital that supports sales, which has no other use (Mehta 6.7.3)."""
+        if (support := self.settings.sales_support.get(self.name)) is None:
+            return 0.0
+        margin = self.settings.capital_multiple * self.opening.now("solvency_margin")
+        held = max(margin, self.settings.locked_in_capital.get(self.name, 0.0))
+        free = self._estate_left if self.opening.is_estate else (self.opening.surplus or 0.0) - held
+        return min(support.capital, max(free, 0.0))
+
+    @cached_property
+    def _support_lost(self) -> float:
+        """All of it where it lowers the rates for sales, and otherwise the cost of holding it (Mehta 6.9)."""
+        if not self.supporting or (support := self.settings.sales_support[self.name]).rate_reduction:
+            return self.supporting
+        months = 12 * support.years if support.years else HORIZON
+        return self._cost_of_holding("sales_support", np.full(months, self.supporting), for_ever=not support.years)
+
+    @cached_property
+    def goodwill(self) -> list[Multiple]:
+        support = self.settings.sales_support.get(self.name)
+        reduction = support.rate_reduction * self.supporting / support.capital if support else 0.0
+        return list(goodwill(self.method, self.name, reduction))
+
+    @cached_property
     def in_force_parts(self) -> Parts:
-        return self._fund_wide[0] | {"share_of_estate": self.settings.estate_share * self.free_capital}
+        share = self.settings.estate_share
+        return self._fund_wide[0] | {
+            PART: -self.cut * self._own.shareholders,
+            "share_of_estate": share * self._estate_left,
+            _SUPPORT: -share * self._support_lost * self.opening.is_estate,
+        }
 
     @cached_property
     def locked_in(self) -> float:
@@ -110,15 +172,17 @@ class FundValue:
         margins: Months = padded(self.opening.streams.get("margin_held", np.zeros(0)), HORIZON)
         for streams, sales in self.business.copied(self.name):
             margins = margins + cohorts(streams["margin_held"][None], [sales], HORIZON)[0, 0]
+        above = np.maximum(least - self.settings.capital_multiple * margins, 0.0)
+        return self._cost_of_holding("locked_in_capital", above, for_ever=True)
+
+    def _cost_of_holding(self, key: str, capital: Months, for_ever: bool) -> float:
         earned, discount = self.method.capital(self.name)
-        if discount[-1] >= discount[-2]:
+        if for_ever and discount[-1] >= discount[-2]:
             raise InputError(
-                f"appraisal.locked_in_capital.{self.name}: capital held for ever needs a discount rate above 0,"
+                f"appraisal.{key}.{self.name}: capital held for ever needs a discount rate above 0,"
                 f" and that of method {self.method.name} is not. Raise the rate, or remove the capital"
             )
-        return cost_of_holding(
-            np.maximum(least - self.settings.capital_multiple * margins, 0.0), earned, discount, True
-        )
+        return cost_of_holding(capital, earned, discount, for_ever)
 
     @cached_property
     def _plan_parts(self) -> Parts:
@@ -164,28 +228,30 @@ class FundValue:
         return parts
 
     def lines(self) -> Iterator[Line]:
-        """A part is shown only where it is not nil."""
-        error = self.method.standard_error(self.name) if isinstance(self.method, Deflators) else None
+        deflators = self.method if isinstance(self.method, Deflators) else None
+        in_force = Component(
+            self._own.shareholders, self.in_force_parts, deflators and deflators.standard_error(self.name)
+        )
+        parts = {"locked_in_capital": self.locked_in, _SUPPORT: self._support_lost * (not self.opening.is_estate)}
+        sells = self.business.planned or any(cell.issued_later for cell in self.business.cells)
+        later = Component(0.0, self.new_business_parts) if sells else None
+        sampled = bool(deflators and deflators.samples_new_business(self.name))
+        return value_lines(
+            self.name, self.net_worth, in_force, Component(self._own.cost_of_capital, parts), later, sampled
+        )
 
-        def component(line: str, own: float, parts: Parts, error: float | None = None) -> Iterator[Line]:
-            yield Line(self.name, line, own + math.fsum(parts.values()), None, error)
-            yield from (Line(self.name, part, amount, line) for part, amount in parts.items() if abs(amount) > _NIL)
-
-        own = Worth(*(math.fsum(each[place] for each in self.in_force.values()) for place in range(3)))
-        in_force = list(component("value_in_force", own.shareholders, self.in_force_parts, error))
-        capital = list(component("cost_of_capital", own.cost_of_capital, {"locked_in_capital": self.locked_in}))
-        later = list(component("future_new_business", 0.0, self.new_business_parts))
-        embedded, known = (self.net_worth or 0.0) + in_force[0].amount - capital[0].amount, self.net_worth is not None
-        if self.net_worth is not None:
-            yield Line(self.name, "net_worth", self.net_worth)
-        yield from (*in_force, *capital)
-        if known:
-            yield Line(self.name, "embedded_value", embedded, None, error)
-        if self.business.planned or any(cell.issued_later for cell in self.business.cells):
-            yield from later
-        if known:
-            partial = isinstance(self.method, Deflators) and self.method.samples_new_business(self.name)
-            yield Line(self.name, "appraisal_value", embedded + later[0].amount, None, None if partial else error)
+    def notes(self) -> Iterator[str]:
+        if self.limit:
+            yield from self.limit.notes(self.name, self._own.shareholders, self.settings.limit_transfers)
+        if self.opening.is_estate and self.opening.surplus is None and self._own.shareholders > 0:
+            yield untested(self.name)
+        if (support := self.settings.sales_support.get(self.name)) and self.supporting < support.capital:
+            yield (
+                f"appraisal.sales_support.{self.name} asks for {support.capital:,.0f}, and the fund has only"
+                f" {self.supporting:,.0f} free, so only that is set aside."
+                + " The reduction in the rate is in proportion."
+                * bool(support.rate_reduction)
+            )
 
     def estate_lines(self) -> Iterator[Line]:
         if self.opening.is_estate:

@@ -22,6 +22,7 @@ class Cell(NamedTuple):
     """Before tax, as is `unit_growth`."""
     unit_growth: float
     lapses: bool
+    holds_units: bool
 
 
 def cell_of(block: Block) -> Cell:
@@ -36,6 +37,7 @@ def cell_of(block: Block) -> Cell:
         interest=interest,
         unit_growth=interest if growth is None else _ten_year_rate(flat_discount(growth)),
         lapses=block.traits.can_lapse and basis.lapses.are_any,
+        holds_units=block.formulae.holds_units,
     )
 
 

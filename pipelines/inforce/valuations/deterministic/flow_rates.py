@@ -1,4 +1,4 @@
-"""The discount rate for each kind of cash flow (Mehta 1992, sections 4.6, 5.7, 6.3 and 7.3)."""
+"""The discount rate for each kind of cash flow (Mehta 1992, sections 4.6, 5.7, 6.3, 6.8.4 and 7.3)."""
 
 from collections.abc import Mapping
 
@@ -36,6 +36,15 @@ def _chosen(appraisal: Appraisal, derived: Mapping[str, float], names: tuple[str
     }
 
 
+def lapse_premium(line: MarketLine, cell: Cell) -> float:
+    return capital_market(line).risk_premium(line.lapse_rise, cell.tax) * cell.lapses
+
+
+def _indexation_relief(line: MarketLine, cell: Cell) -> float:
+    """Gilts are taxed on the part of their return that makes up for inflation, and indexed assets are not (6.8.4)."""
+    return 0.0 if cell.holds_units else line.indexed_assets.get(cell.fund, 0.0) * cell.tax * max(line.inflation, 0.0)
+
+
 def flow_rates(
     appraisal: Appraisal, cell: Cell, lapse_profits_fall: float = 0.0, surrenders_fall: float = 0.0
 ) -> dict[str, float]:
@@ -44,10 +53,10 @@ def flow_rates(
     if line := appraisal.market_line:
         market = capital_market(line)
         gilts, backing = market.required(cell.tax).long_gilts, market.required_on(cell.interest, cell.tax)
-        lapse = market.risk_premium(line.lapse_rise, cell.tax) * cell.lapses
-        derived = dict.fromkeys(_LIKE_GILTS, gilts + lapse) | {
+        lapse, guaranteed = lapse_premium(line, cell), gilts + _indexation_relief(line, cell)
+        derived = dict.fromkeys(_LIKE_GILTS, guaranteed + lapse) | {
             "expenses": market.risk_free + lapse,
-            "surrenders": gilts + market.risk_premium(surrenders_fall, cell.tax),
+            "surrenders": guaranteed + market.risk_premium(surrenders_fall, cell.tax),
             "lapse_profits": gilts + market.risk_premium(lapse_profits_fall, cell.tax),
             "unit_fees_after_allocation": market.required_on(cell.unit_growth, cell.tax) + lapse,
             "reserves": backing,

@@ -22,12 +22,17 @@ from inforce_kernels.reserves.revenue_account import RevenueAccount
 from inforce_kernels.reserves.statutory import Statutory
 from inforce_schemas.bases import Bonus
 
-__all__ = ["AT_MARKET", "FLOW", "SCALED", "RiskRates", "at_market", "by_kind", "dated_flows"]
+__all__ = ["AT_MARKET", "FLOW", "SCALED", "RiskRates", "at_market", "by_kind", "dated_flows", "declaring"]
 
 FLOW = "flow:"
 """Prefix of a stream, as is `SCALED`."""
 AT_MARKET = ("market_profits", "market_cost_of_capital")
 _KIND, _INITIAL = "kind:", "initial_costs"
+
+
+def declaring(bonus: Bonus, reversionary: tuple[float, ...]) -> Bonus:
+    """With no terminal bonus."""
+    return bonus.model_copy(update={"reversionary": reversionary, "terminal": (0.0,)})
 
 
 class RiskRates:
@@ -42,7 +47,7 @@ class RiskRates:
         return (1 + self._rates["unit_fees_after_allocation"]) / (1 + self._rates["unit_fees_before_allocation"])
 
     def _declaring(self, reversionary: tuple[float, ...]) -> Bonus:
-        return self._bonus.model_copy(update={"reversionary": reversionary, "terminal": (0.0,)})
+        return declaring(self._bonus, reversionary)
 
     @property
     def no_bonus(self) -> Bonus:

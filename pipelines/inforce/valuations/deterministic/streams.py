@@ -31,8 +31,12 @@ class Streams:
         self.wanted, self.at_market = streams_asked(valuation)
         self.by_flow = "appraisal" in valuation.valuations and valuation.appraisal.has_flow_rates
         self.cells: dict[Cell, Account] = {}
+        self.estates: dict[str, float] | None = {} if "appraisal" in valuation.valuations else None
+        """By fund: the value of what the policies in force add to an estate, at the net rates that assets earn."""
 
     def add(self, block: Block, readings: Readings) -> None:
+        if self.estates is not None and block.surplus_is_estate and not block.is_new_business:
+            self.estates[block.fund] = self.estates.get(block.fund, 0.0) + _earned_value(block, readings.account)
         if not self.wanted:
             return
         streams = _streams(block, readings)
@@ -43,12 +47,14 @@ class Streams:
         add_account(self.cells.setdefault(cell_of(block), {}), streams)
 
     def frames(self) -> dict[str, pl.DataFrame]:
+        kinds = {"fund": pl.String, "profits": pl.Float64}
+        frames = {} if self.estates is None else {"estates": pl.DataFrame([*self.estates.items()], kinds, orient="row")}
         rows = [(cell, name, amounts) for cell, streams in self.cells.items() for name, amounts in streams.items()]
         if not rows:
-            return {}
+            return frames
         cells, names, amounts = zip(*rows, strict=True)
         frame = pl.DataFrame([tuple(cell) for cell in cells], list(Cell._fields), orient="row")
-        return {
+        return frames | {
             "streams": frame.with_columns(name=pl.Series(names), amounts=pl.Series(amounts, dtype=pl.List(pl.Float64)))
         }
 
@@ -60,6 +66,12 @@ def read_streams(frames: Iterable[pl.DataFrame]) -> dict[Cell, Account]:
         for (*key, name), amounts in zip(frame.drop("amounts").iter_rows(), frame["amounts"], strict=True):
             add_account(cells.setdefault(Cell(*key), {}), {name: amounts.to_numpy()})
     return dict(sorted(cells.items()))
+
+
+def _earned_value(block: Block, account: Account) -> float:
+    strain = account["new_business_strain"]
+    discount = block.basis("best_estimate").net_discount[: len(strain) + 1]
+    return float(((account["profit"] + strain) * discount[1:] - strain * discount[:-1]).sum())
 
 
 def _streams(block: Block, readings: Readings) -> Account:

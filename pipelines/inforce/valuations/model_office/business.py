@@ -90,7 +90,7 @@ class Business:
             keys.other_liabilities,
             provisions.reserves,
             provisions.capital_gains_tax or 0.0,
-            has_estate if keys.with_profits is None else keys.with_profits,
+            keys.is_estate(has_estate),
             total(streams for cell, streams in self.cells.items() if cell.fund == name),
         )
 
@@ -132,6 +132,9 @@ def require_known_funds(valuation: Valuation, funds: list[str]) -> None:
 def _funds_named(valuation: Valuation) -> Iterator[tuple[str, Iterable[str]]]:
     yield "appraisal.locked_in_capital", valuation.appraisal.locked_in_capital
     yield "appraisal.failure", valuation.appraisal.failure
+    yield "appraisal.sales_support", valuation.appraisal.sales_support
+    if line := valuation.appraisal.market_line:
+        yield "appraisal.market_line.indexed_assets", line.indexed_assets
     if plan := valuation.new_business:
         yield "new_business.overheads", plan.overheads
         yield "new_business.expense_overruns", plan.expense_overruns

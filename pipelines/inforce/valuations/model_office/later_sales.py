@@ -78,8 +78,8 @@ def corrections(sold_in: Callable[[int], Account], sales: Sales, rate: float, sp
         middle = (first + last) // 2
         if middle == first or (error := miss(first, middle, last)) < _EXACT:
             return
-        # Halving a span quarters the miss of a smooth curve.
-        is_close = error < 4 * TOLERANCE
+        # Where a reserve meets its floor, the greatest miss in a span may be twice that at its middle.
+        is_close = 2 * error < TOLERANCE
         yield from (middle,) if is_close else (*between(first, middle), middle, *between(middle, last))
 
     found = []

@@ -17,6 +17,7 @@ from inforce_kernels.office.funds import Fund, FundAtInterest
 from inforce_kernels.office.investments import InvestedFund, Rules
 from inforce_kernels.office.lots import Lot
 from inforce_kernels.office.sales import Sales, cohorts
+from inforce_kernels.products.cash_flows import net_cost_in
 from inforce_schemas.model_office import ModelOffice
 from inforce_schemas.statutory import FundItems
 
@@ -100,13 +101,12 @@ class Model:
             books["expenses"] += overruns
             books["tax_relief"] += overruns * relief
             books["relievable_expenses"] += overruns * (relief > 0)
-        outgo = books["claims"] + books["expenses"] + books["commission"] + books["shareholder_transfers"]
 
         reserves = self._reserves(opening, books, plan)
         other = opening.other_liabilities + opening.capital_gains_tax * (name not in settings.investments)
         return books | {
             "expense_overruns": overruns,
-            "cash_flow": books["premiums"] - outgo + books["tax_relief"],
+            "cash_flow": books["tax_relief"] - net_cost_in(books),
             "reserves": reserves,
             "liabilities": reserves + other,
         }

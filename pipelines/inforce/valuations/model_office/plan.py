@@ -87,7 +87,7 @@ def _limits(block: Block, plan: NewBusiness, drift: float) -> Iterator[str]:
             f"{rates}. Planned sales' renewal expenses follow each basis, by interpolation between years of sale, while"
             " their premiums, benefits and initial expenses follow the plan."
             if plan.renewal_expenses == "basis"
-            else f'{rates}. With renewal_expenses = "copied", each planned sale starts at the plan\'s level of expenses.'
+            else f'{rates}. With renewal_expenses = "copied", planned sales do not bear the first.'
         )
     keys = block.basis("best_estimate").keys
     dated = {

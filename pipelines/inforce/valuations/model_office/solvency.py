@@ -15,6 +15,7 @@ from inforce_kernels.finance.profit_statistics import rates_of_return
 from inforce_kernels.office import estate as formulae
 from inforce_kernels.office.company import project_office
 from inforce_kernels.office.funds import Fund
+from inforce_schemas.cash_flow_lines import HEADINGS
 
 Flags = NDArray[np.bool_]
 GROWTHS = np.array([-0.5, -0.25, -0.1, -0.05, 0.0, 0.025, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.5, 1.0])
@@ -134,7 +135,7 @@ def assets_needed(model: Model, opening: Opening, falls: bool) -> float | None:
         return np.asarray((free.min(axis=1) >= 0) & (free[:, -1] >= fund.record["tax_provision"][:, -1] + other))
 
     units = books["unit_reserve"][0, 0]
-    outgo = sum(np.abs(books[name]).sum() for name in ("claims", "expenses", "commission", "shareholder_transfers"))
+    outgo = sum(np.abs(books[each.name]).sum() for each in HEADINGS if not each.is_income)
     tried = units + np.append((outgo + other + 1.0) * 2.0 ** np.arange(6, -18, -1), 0.0)
     flags = suffice(tried)
     if flags.all() or not flags[0]:

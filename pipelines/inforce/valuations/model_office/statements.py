@@ -10,6 +10,7 @@ from inforce.projection.accounts import Account
 from inforce_kernels.arrays import Months
 from inforce_kernels.office.funds import Fund
 from inforce_kernels.office.lots import CLASSES
+from inforce_kernels.products.cash_flows import net_cost_in
 from inforce_schemas.model_office import Investments
 
 FLOWS = (
@@ -67,9 +68,8 @@ def statement(fund: Fund, rules: Investments | None, taxed_as_one: bool) -> Acco
 
 
 def _revenue(account: Account) -> Months:
-    income = [account[name] for name in ("premiums", "interest", "investment_gains", "write_up") if name in account]
-    outgo = [account[name] for name in ("claims", "expenses", "commission", "tax", "shareholder_transfers")]
-    return np.asarray(np.sum(income, axis=0) - np.sum(outgo, axis=0))
+    income = [account[name] for name in ("interest", "investment_gains", "write_up") if name in account]
+    return np.asarray(np.sum(income, axis=0) - account["tax"] - net_cost_in(account))
 
 
 def as_rows(account: Account, months: int, step: int) -> pl.DataFrame:

@@ -18,6 +18,10 @@ OWN_BACKING = "units and asset shares follow their own assets"
 """When `[market]` moves the holdings, they no longer take the change in the whole fund."""
 EXPECTED_SHARES = "asset shares are expected to move as in scenarios"
 """In the analysis of change. A revaluation of the opening extract is also applied once, and not again."""
+PLANNED_EXPENSES = "planned sales bear the bases' expense inflation"
+"""Where it is not the plan's own."""
+LIMITED_TRANSFERS = "transfers are limited to the estate"
+"""Where the estate cannot pay the bonuses of the basis."""
 _ONCE_RISK_DISCOUNT = ("provisions_not_released", "overruns_and_tax", "surrender_put", "crediting_call")
 
 
@@ -110,8 +114,29 @@ _OPENING_BONUS_RESERVES = (
     Cells(("realistic", "change"), ("amount",), _BONUS_LINES),
 )
 _EXPECTED_SHARES = (Cells(("change",), where=_ROLLED),)
+_SALES_LINES = _lines(
+    *("future_new_business", "appraisal_value", "planned_sales", "development_costs", "share_of_new_estate"),
+    *("risk_of_failure", "locked_in_capital"),
+)
+_PLANNED_EXPENSES = (
+    Cells(_OFFICE, ("expenses", *_ACCOUNT, *_BALANCE_SHEET), col("plan") == "open"),
+    Cells(("estate_summary", "estate_by_growth", "target_surplus")),
+    Cells(("goodwill",), where=col("part") == "expense_inflation"),
+    Cells(("appraisal", "appraisal_methods", "change"), where=_SALES_LINES),
+    Cells(("equivalent_rates",), where=col("component").is_in(["planned_sales", "all"])),
+    Cells(("bridge",), ("amount",), col("step").is_in(["future_new_business", "appraisal_value"])),
+    _checks("model office"),
+)
+_WITH_TRANSFERS = ("value_in_force", "embedded_value", "appraisal_value")
+_LIMITED_TRANSFERS = (
+    Cells(
+        ("appraisal", "appraisal_methods", "change"),
+        where=_lines(*_WITH_TRANSFERS, "transfers_beyond_estate", "share_of_estate"),
+    ),
+    Cells(("bridge",), ("amount",), col("step").is_in([*_WITH_TRANSFERS, "shareholders_in_with_profits"])),
+)
 _EVERYTHING = (Cells(("*",)),)
-_TAXABLE = (_LATER_STATUTORY_RESERVES, _MODEL_OFFICE, _EVERYTHING)
+_TAXABLE = (_LATER_STATUTORY_RESERVES, _MODEL_OFFICE, _PLANNED_EXPENSES, _EVERYTHING)
 
 
 class Excuse(NamedTuple):
@@ -171,6 +196,14 @@ def _corrections(product: "_Product", inputs: Path) -> Iterator[tuple[str, tuple
     revalued = any("revaluation" in fund and "assets" not in fund for fund in keys.get("funds", {}).values())
     if (inputs / "closing.toml").exists() and (has_share or (linked and revalued and "assets" not in keys)):
         yield EXPECTED_SHARES, _EXPECTED_SHARES
+    if any(sale["policy"]["product"] == product.name for sale in _sales(keys)):
+        costs = (each for basis in bases for each in product.values(basis, "expenses") if each)
+        if any(each.get("inflation", 0) != keys["new_business"].get("inflation", 0) for each in costs):
+            yield PLANNED_EXPENSES, _PLANNED_EXPENSES
+    has_estate = any(fund.get("with_profits") for fund in keys.get("funds", {}).values())
+    shares = product.values("best_estimate", "bonus", "shareholders_share")
+    if has_estate and product.terms.get("with_profits") and any(shares):
+        yield LIMITED_TRANSFERS, _LIMITED_TRANSFERS
     sterling = linked and True in product.values("statutory", "reserve", "sterling", True)
     methods = product.values("statutory", "reserve", "method", "net_premium")
     prospective = "annuity" in kind or "gross_premium" in methods or "reinvestment" in methods

@@ -29,7 +29,7 @@ def excuses_of(folder, seed):
 
 def test_no_correction_reaches_the_valuation_of_an_office_with_an_even_seed(tmp_path):
     found = {each.correction for seed in range(0, 200, 2) for each in excuses_of(tmp_path / str(seed), seed)}
-    assert found <= {corrections.EXPECTED_SHARES}
+    assert found <= {corrections.PLANNED_EXPENSES, corrections.LIMITED_TRANSFERS, corrections.EXPECTED_SHARES}
 
 
 VALUES = pl.DataFrame(

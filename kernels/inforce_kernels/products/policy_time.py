@@ -89,8 +89,8 @@ class PolicyTime(Formulae):
         return yearly(t.year) + where(straddles, self.into_month * (yearly(t.year + 1) - yearly(t.year)))
 
     def exposure(self, t: Month) -> Value:
-        """The part of the month that comes before the end of the term."""
-        return 1 - where(self.is_last(t), self.into_month)
+        """The part of the month that comes before the end of the term. A policy for life has all of its last."""
+        return 1 - where(self.is_last(t), where(self.policy.gives("term_years"), self.into_month))
 
     # The term, which may end between anniversaries
 

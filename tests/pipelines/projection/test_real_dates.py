@@ -171,3 +171,12 @@ def test_mortality_and_lapses_can_change_with_the_attained_age(tmp_path):
     dying = plain.yearly_rate(np.arange(58, 65)) * [0, 0, 2, 2, 3, 3, 3]
     staying = (1 - dying) * (1 - np.array([0.1, 0.05, 0.05, 0.05, 0.05, 0.3, 0.3]))
     assert run.table("cash_flows")["maturities"].sum() == pytest.approx(staying.prod(), rel=1e-9)
+
+
+def test_nobody_outlives_a_policy_for_life_whose_last_month_is_a_part(tmp_path):
+    """Under uniform decrements some are left until the table's very last month."""
+    (tmp_path / "q.csv").write_text(plain.mortality_file())
+    basis = {"mortality": {"table": "q.csv"}, "interest": 0.0, "conventions": {"decrement_order": "uniform"}}
+    row = {"product": "W", "age_at_entry": 107, "issue_date": "2025-03-12", "sum_assured": 1000, "premium": 0}
+    keys = {"valuations": ["realistic"], "products": {"W": {"type": "whole_life"}}, "bases": {"best_estimate": basis}}
+    assert value(tmp_path, [row], **keys).table("policy_values")["pv_claims"].item() == pytest.approx(1000)

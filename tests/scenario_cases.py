@@ -1,5 +1,7 @@
 """Small valuations for the tests of scenarios."""
 
+from inforce.assumptions.scenarios.source import economy_of, open_source
+from inforce_schemas.scenarios import Scenarios
 from tests.running import value
 
 ENDOWMENT = {
@@ -32,3 +34,9 @@ def realistic(folder, policies, scenarios, basis=None, products=None, **keys):
 
 def estimate(run, line):
     return run.table("realistic").filter(line=line).select("amount", "standard_error").row(0)
+
+
+def paths(discount, years, **keys):
+    """All the scenarios that would give a run's values."""
+    settings = Scenarios.model_validate(keys | {"block_size": 4096})
+    return economy_of(open_source(settings, 12 * years, "")[0], settings, discount, 0)

@@ -1,6 +1,6 @@
 """The `[scenarios]` section: the economy, and the funds and options that are valued on it."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
@@ -80,7 +80,10 @@ class Scenarios(Model):
     count: int = Field(default=1000, ge=2, le=MOST_SCENARIOS)
     """With a `file` and no count, every scenario in the file is used."""
     seed: int = Field(default=1, ge=0)
+    sampling: Literal["sobol", "deflators"] = "sobol"
+    """Values from risk-neutral paths on scrambled Sobol points, or from pseudo-random real-world paths by deflators."""
     antithetic: bool = True
+    """With `sampling = "deflators"`."""
     block_size: int = Field(default=512, ge=1, le=4096)
     volatility_scale: Annotated[Amount, Field(le=5)] = 1.0
     """Multiplies every volatility and risk premium. At 0 each scenario follows the opening curve."""

@@ -32,7 +32,15 @@ class Provisions(Record):
         return (self.mismatching_reserve or 0.0) + (self.closure_provision or 0.0)
 
 
-class StoredSource(Record):
+class _AsGiven(Record):
+    """Fields that an earlier release did not write have defaults, and are not added to its manifests."""
+
+    @model_serializer(mode="wrap")
+    def _those_given(self, handler: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {name: value for name, value in handler(self).items() if name in self.model_fields_set}
+
+
+class StoredSource(_AsGiven):
     """Where the scenarios came from."""
 
     count: int
@@ -45,6 +53,7 @@ class StoredSource(Record):
     stored: tuple[tuple[str, str], ...]
     """The URI and hash of each block of an imported file."""
     unused: tuple[str, ...]
+    sobol: bool = False
 
 
 class StoredPlan(Record):
@@ -77,13 +86,15 @@ class StoredCase(Record):
     """Each year of issue, and whether it is after the valuation date."""
 
 
-class Simulated(Record):
+class Simulated(_AsGiven):
     """The lines that scenarios gave, and all that is needed to trace a policy through them again."""
 
     lines: dict[str, EstimatedLines]
     """By fund, as are `cases`."""
     plan: StoredPlan
     cases: dict[str, StoredCase]
+    batches: dict[str, dict[str, list[Figure]]] = Field(default_factory=dict)
+    """By fund and line: its sampling error in each batch of scenarios, from which changes get paired errors."""
 
 
 class State(BaseModel):

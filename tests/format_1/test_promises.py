@@ -105,7 +105,8 @@ def test_its_database_takes_a_later_run_and_keeps_the_first(stored):
 
 def test_its_run_can_still_be_compared_with_a_new_one(stored):
     """Scenarios included. None of its policies has a reserve whose method has changed since."""
-    old, new = inforce.open_run(stored / "results"), inforce.run(stored / "office/valuation.toml", stored / "results")
+    old, same_paths = inforce.open_run(stored / "results"), {"scenarios.sampling": "deflators"}
+    new = inforce.run(stored / "office/valuation.toml", stored / "results", overrides=same_paths)
     for pair in ((old, new), (new, old)):
         change = inforce.compare(*pair, workers=1).change
         assert {"mathematical_reserves", "best_estimate_liability", "cost_of_guarantees"} <= set(change["line"])

@@ -4,9 +4,11 @@ Both releases run this file, so it uses the public interface alone.
 """
 
 import json
+import os
 import shutil
 import sys
 import tempfile
+import tomllib
 import warnings
 from pathlib import Path
 
@@ -66,9 +68,15 @@ def _tables(folder, store):
         yield "change_in_policies", comparison.policies
 
 
+def _on_release_1s_paths(file):
+    """It had only the deflators, and no key to choose them."""
+    has_choice = "INFORCE_RELEASE_1" not in os.environ
+    return {"scenarios.sampling": "deflators"} if has_choice and "scenarios" in tomllib.loads(file.read_text()) else {}
+
+
 def _run(file, store):
     try:
-        return inforce.run(file, store, workers=1)
+        return inforce.run(file, store, overrides=_on_release_1s_paths(file), workers=1)
     except inforce.CheckFailedError as failed:  # Its `checks` table is compared like any other.
         return inforce.open_run(failed.run)
 

@@ -61,7 +61,8 @@ def _read(folder):
 
 def _by_release_1(source, *arguments):
     command = [sys.executable, "-P", *map(str, arguments)]
-    done = subprocess.run(command, env=release_1.environment(source), capture_output=True, text=True)
+    environment = release_1.environment(source) | {"INFORCE_RELEASE_1": "1"}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(f"Release 1 failed:\n{done.stderr[-2000:]}")
 

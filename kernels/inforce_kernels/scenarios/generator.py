@@ -1,4 +1,4 @@
-"""Real-world scenarios with deflators (Smith 2000, part II): Hull-White rates, equity, property and inflation.
+"""Scenarios with deflators (Smith 2000, part II): Hull-White rates, equity, property and inflation.
 
 Each month is drawn from the exact joint distribution of the factors and their integrals, so the step adds no bias.
 """
@@ -12,6 +12,8 @@ from inforce_kernels.scenarios.economy import Economy, Paths
 
 DRIVERS = ("rates", "equity", "property", "inflation")
 """The Brownian motions, in the order of every array here."""
+DRAWS = len(DRIVERS) + 2
+"""Normal numbers in a month: one for each driver, and one each for the integrals of rates and inflation."""
 _RATES, _INFLATION = 0, 3
 _MONTH = 1 / 12
 
@@ -46,23 +48,12 @@ def deflator_loadings(dynamics: Dynamics) -> Floats | None:
     return loadings if np.allclose(correlation @ loadings[live], wanted, rtol=0, atol=1e-10) else None
 
 
-def normals(seed: int, scenarios: Integers, months: int, antithetic: bool) -> Floats:
-    """[draw, month, scenario]. A scenario's numbers depend on the seed and its own number (from 0) alone."""
-    draws = np.empty((len(scenarios), months, len(DRIVERS) + 2))
-    for lane, scenario in enumerate(scenarios.tolist()):
-        stream, mirrored = divmod(scenario, 2) if antithetic else (scenario, 0)
-        np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stream,))).standard_normal(out=draws[lane])
-        if mirrored:
-            draws[lane] *= -1
-    return np.ascontiguousarray(draws.transpose(2, 1, 0))
-
-
 def generate(dynamics: Dynamics, discount: Months, draws: Floats) -> Economy:
     """Scenarios that reprice `discount`, the opening curve, which must reach as far as any price that is asked for."""
     months = draws.shape[1]
     years = np.arange(months + 1)[:, None] * _MONTH
     volatility, drift = dynamics.volatility, dynamics.price_of_risk
-    root = _lower_root(dynamics.correlation)
+    root = lower_root(dynamics.correlation)
     shocks = [np.sqrt(_MONTH) * sum(weight * draws[k] for k, weight in enumerate(row)) for row in root]
     priced = [shock + drift[driver] * _MONTH for driver, shock in enumerate(shocks)]
 
@@ -111,7 +102,7 @@ def _summed(steps: Paths) -> Paths:
     return np.vstack([np.zeros((1, steps.shape[1])), steps.cumsum(axis=0)])
 
 
-def _lower_root(correlation: Floats) -> Floats:
+def lower_root(correlation: Floats) -> Floats:
     """Cholesky's factor, which here also takes a singular matrix, such as one with a correlation of 1."""
     root = np.zeros_like(correlation)
     for column in range(len(root)):

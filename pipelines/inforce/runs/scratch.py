@@ -51,6 +51,8 @@ def inputs_of(run: RunFolder) -> Inputs:
     keys = {name: copy.deepcopy(value) for name, value in manifest.valuation.items() if name != "sensitivities"}
     for key in ("strategies", "solve_guarantee_charge"):
         (keys.get("scenarios") or {}).pop(key, None)  # They do not alter the three valuations.
+    if (simulated := manifest.state.simulated) and not (simulated.plan.source.sobol or simulated.plan.source.stored):
+        keys["scenarios"]["sampling"] = "deflators"  # A run from before there was a choice does not say so.
     tables = json.loads(storage.read_bytes(f"{run.uri}/{file.path}", file.sha256))["tables"]
     holdings = run.read_table("holdings").drop("run_id", "valuation_date") if "holdings" in manifest.tables else None
     inputs = Inputs(keys, tables, holdings)

@@ -11,12 +11,14 @@ from inforce.infrastructure import storage
 from inforce.infrastructure.cluster import Cluster
 from inforce.infrastructure.draft import Check, Draft
 from inforce.runs.preparation import prepare
+from inforce.valuations.realistic.scenarios.changes import change_errors
 from inforce.valuations.statutory.backing import ASSUMED_BACKING
 from inforce.valuations.tabulation import LINE, lines_of
 from inforce_schemas.errors import InputError
 
 Stage = Callable[[Draft, Cluster], None]
 
+_ERROR = "change_standard_error"
 _UNSUPPORTED = "is within what the assets support"
 """A stress may well break this check. That is a finding about the stress, and no fault of the run."""
 
@@ -34,13 +36,15 @@ def value_sensitivities(draft: Draft, cluster: Cluster, revalue: Stage) -> None:
         except InputError as error:
             raise InputError(f"sensitivities.{each.name}: {error}") from None
         both = base.join(lines, LINE, "full", coalesce=True, nulls_equal=True, maintain_order="left_right")
-        change = pl.col("amount") - pl.col("base")
-        tables.append(both.select(pl.lit(each.name).alias("sensitivity"), pl.all(), change=change))
+        change, error = pl.col("amount") - pl.col("base"), pl.col(f"^{_ERROR}$")
+        tables.append(
+            both.select(pl.lit(each.name).alias("sensitivity"), pl.exclude(_ERROR), change.alias("change"), error)
+        )
         if tables[-1]["change"].eq_missing(0.0).all():
             draft.note(
                 f"Sensitivity {each.name} changes no figure: nothing in the three valuations depends on its keys."
             )
-    draft.add_table("sensitivities", pl.concat(tables))
+    draft.add_table("sensitivities", pl.concat(tables, how="diagonal"))
     rows = [(each.name, each.description, text) for each in sensitivities for text in as_settings(each.settings)]
     draft.add_table("sensitivity_settings", pl.DataFrame(rows, ["sensitivity", "description", "set"], orient="row"))
     valuation = draft.valuation
@@ -71,7 +75,8 @@ def _value(draft: Draft, sensitivity: Sensitivity, cluster: Cluster, revalue: St
         draft.note(*sensitivity.notes, *(note for note in child.manifest.notes if note.endswith(ASSUMED_BACKING)))
         if sensitivity.name in draft.valuation.sensitivities.named:
             draft.note(*(f"In {place}, {note}" for note in _side_effects(draft, child)))
-        return lines_of(child)
+        lines, errors = lines_of(child), change_errors(draft, child)
+        return lines if errors is None else lines.join(errors, errors.columns[:-1], "left", maintain_order="left")
     finally:
         system, path = storage.filesystem(child.uri)
         system.rm(path, recursive=True)

@@ -5,8 +5,9 @@ from scipy.stats import norm
 from inforce.assumptions.scenarios.dynamics import dynamics_of
 from inforce.assumptions.scenarios.martingales import deflated_values, martingale_tests
 from inforce.assumptions.scenarios.source import Source
-from inforce_kernels.scenarios.generator import generate, normals
-from inforce_kernels.scenarios.sampling import estimate
+from inforce_kernels.scenarios.draws import normals
+from inforce_kernels.scenarios.generator import generate
+from inforce_kernels.scenarios.sampling import Grouping, estimate
 from inforce_schemas.errors import InputError
 from inforce_schemas.scenarios import Scenarios
 
@@ -21,7 +22,7 @@ def economy(count, years, seed=1, antithetic=True, **keys):
 
 
 def assert_priced(values, price):
-    mean, error = estimate(values, paired=True)
+    mean, error = estimate(values, Grouping.PAIRS)
     assert abs(mean - price) < 4 * error < 0.06 * price
 
 
@@ -105,12 +106,12 @@ def test_a_scenarios_numbers_depend_on_the_seed_and_its_own_number_alone():
 
 def test_standard_errors_are_taken_over_antithetic_pairs():
     values = np.array([1.0, 5.0, 2.0, 8.0, 9.0, -1.0])
-    assert estimate(values, paired=True) == pytest.approx((4.0, np.std([3, 5, 4], ddof=1) / np.sqrt(3)))
-    assert estimate(values, paired=False) == pytest.approx((4.0, values.std(ddof=1) / np.sqrt(6)))
+    assert estimate(values, Grouping.PAIRS) == pytest.approx((4.0, np.std([3, 5, 4], ddof=1) / np.sqrt(3)))
+    assert estimate(values, Grouping.SINGLE) == pytest.approx((4.0, values.std(ddof=1) / np.sqrt(6)))
 
 
-def failures(scenarios, paired=True):
-    source = Source(scenarios.count, scenarios.months, scenarios.count, paired)
+def failures(scenarios, paired=True, sobol=False):
+    source = Source(scenarios.count, scenarios.months, scenarios.count, paired, sobol=sobol)
     tests = martingale_tests([deflated_values(source, scenarios, HUMPED, 10)], source, HUMPED)
     return set(tests.filter(~tests["passed"])["asset"])
 

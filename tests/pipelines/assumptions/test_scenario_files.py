@@ -38,7 +38,7 @@ def file(tmp_path_factory):
         products={"WP": {"type": "endowment", "with_profits": "compound"}},
         bases={"best_estimate": {"mortality": {"table": "none"}, "interest": 0.04}},
         funds={"main": {"assets": 1100.0}},
-        scenarios={"count": 200, "with_profits": {"equity_ratio": 0.7, "bonus_target": 1.1}},
+        scenarios={"count": 200, "sampling": "deflators", "with_profits": {"equity_ratio": 0.7, "bonus_target": 1.1}},
     )
 
 
@@ -211,7 +211,7 @@ def test_what_a_file_leaves_unused_is_said(file, paths, tmp_path):
     keys = {"file": {"path": str(tmp_path / "paths.parquet")}, "equity.volatility": 0.3, "rates.bond_term": 10}
     notes = " ".join(make_scenarios(str(file), {f"scenarios.{k}": v for k, v in keys.items()}, 5, 1, None).notes)
     assert "are not used: Real estate." in notes
-    assert "have no effect: equity.volatility." in notes
+    assert "have no effect: sampling, equity.volatility." in notes
     assert "the file's inflation exceeds 2.50%" in notes
 
 

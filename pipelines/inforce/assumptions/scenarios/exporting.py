@@ -8,15 +8,17 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from inforce.assumptions.scenarios.martingales import deflated_values, martingale_tests
+from inforce.assumptions.scenarios.headings import SCRAMBLE
+from inforce.assumptions.scenarios.martingales import deflated_values, martingale_tests, sampling_notes
 from inforce.assumptions.scenarios.notes import economy_notes
-from inforce.assumptions.scenarios.source import economy_of, open_source, opening_curve
+from inforce.assumptions.scenarios.source import economy_of, has_real_world_apart, open_source, opening_curve
 from inforce.assumptions.selection import Bases
 from inforce.assumptions.tables import load_tables
 from inforce.infrastructure import storage
 from inforce.inputs.valuation_file import read_valuation
 from inforce_kernels.arrays import Integers
 from inforce_kernels.scenarios.economy import Economy
+from inforce_kernels.scenarios.sampling import scramble_and_point
 from inforce_schemas.errors import InputError
 from inforce_schemas.scenarios import Scenarios
 
@@ -48,15 +50,21 @@ def make_scenarios(file: str, overrides: Mapping[str, object], years: int, step:
             economy = economy_of(source, settings, discount, block)
             values.append(deflated_values(source, economy, discount, settings.rates.bond_term))
             if out is not None:
-                frames.append(_rows(economy, source.scenarios(block), step, settings.rates.bond_term))
+                frames.append(_rows(economy, source.scenarios(block), step, settings.rates.bond_term, source.sobol))
     if out is not None:
         buffer, frame = io.BytesIO(), pl.concat(frames, rechunk=False)
         (frame.write_csv if out.lower().endswith(".csv") else frame.write_parquet)(buffer)
         storage.write_bytes(storage.absolute(out), buffer.getvalue())
-    return Made(martingale_tests(values, source, discount), list(economy_notes(settings, source)))
+    tests = martingale_tests(values, source, discount)
+    notes = [*economy_notes(settings, source), *sampling_notes(values, tests, source)]
+    if has_real_world_apart(source, settings):
+        notes.append(
+            'These are the risk-neutral paths that give values. For real-world ones, set sampling = "deflators".'
+        )
+    return Made(tests, notes)
 
 
-def _rows(economy: Economy, scenarios: Integers, step: int, bond_years: int) -> pl.DataFrame:
+def _rows(economy: Economy, scenarios: Integers, step: int, bond_years: int, sobol: bool) -> pl.DataFrame:
     months = np.arange(0, economy.months + 1, step)
     series = {"deflator": economy.deflator, **economy.indices, "inflation": economy.inflation}
     series |= {f"{name}_income": rate for name, rate in economy.income.items()}
@@ -64,4 +72,5 @@ def _rows(economy: Economy, scenarios: Integers, step: int, bond_years: int) -> 
     for term in sorted({*YIELD_TERMS, bond_years}):
         columns[f"spot_{term}"] = np.array([economy.spot(month, term) for month in months.tolist()])
     keys = {"scenario": np.repeat(scenarios + 1, len(months)), "month": np.tile(months, len(scenarios))}
-    return pl.DataFrame(keys | {name: paths.T.ravel() for name, paths in columns.items()})
+    scrambles = {SCRAMBLE: scramble_and_point(keys["scenario"] - 1)[0] + 1} if sobol else {}
+    return pl.DataFrame(keys | {name: paths.T.ravel() for name, paths in columns.items()} | scrambles)

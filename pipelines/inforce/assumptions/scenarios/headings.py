@@ -21,6 +21,8 @@ Series = Index | Income | Yield
 _UNITS: dict[float, Unit] = {float(f"1e{power}"): unit for unit, power in POWERS.items() if power}
 _SPOT = re.compile(r"spot[\s_-]*(\d+(?:[.,]\d+)?)\s*(?:y|yrs?|years?)?\W*", re.IGNORECASE)
 _LONGEST_TERM = 200
+SCRAMBLE = "scramble"
+"""The column in which a file of Sobol points numbers each scenario's scramble, from 1."""
 
 
 def own_series(file: ScenarioFile) -> tuple[dict[str, Series], list[str]]:
@@ -38,6 +40,8 @@ def own_series(file: ScenarioFile) -> tuple[dict[str, Series], list[str]]:
             name, each = f"spot_{term:g}", Yield(column=heading, term=term, kind="spot")
         elif name := known.get(squash(heading), ""):
             each = Income(column=heading) if name in INCOMES else Index(column=heading, kind="index")
+        elif squash(heading) == SCRAMBLE:
+            name, each = SCRAMBLE, Income(column=heading)
         else:
             unused += [heading] * (squash(heading) not in map(squash, keys))
             continue

@@ -6,9 +6,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from inforce.assumptions.scenarios.headings import Series, own_series, read_own_file, read_series
+from inforce.assumptions.scenarios.headings import SCRAMBLE, Series, own_series, read_own_file, read_series
 from inforce.assumptions.scenarios.stored import Arrays
 from inforce_kernels.arrays import Floats
+from inforce_kernels.scenarios.sampling import scramble_and_point
 from inforce_schemas.errors import InputError
 from inforce_schemas.scenario_files import Income, Index, ScenarioFile, Yield
 
@@ -22,6 +23,8 @@ class Imported(NamedTuple):
     """Months."""
     unused: list[str]
     """Headings that name no series, where the valuation file names none."""
+    sobol: bool
+    """Its scenarios are in the scrambles that `inforce scenarios` puts them in."""
 
     @property
     def scenarios(self) -> int:
@@ -44,6 +47,9 @@ def import_scenarios(file: ScenarioFile, months: int) -> Imported:
         if each.path:
             matrix = read_own_file(file, each)
             read[key] = _Read(matrix.T, each.path, [str(row + 1) for row in range(len(matrix))])
+    scrambles = read.pop(SCRAMBLE).values[-1] if SCRAMBLE in read else None
+    sobol = scrambles is not None and np.array_equal(scrambles - 1, scramble_and_point(np.arange(len(scrambles)))[0])
+    unused += [SCRAMBLE] * (scrambles is not None and not sobol)
     first, times = next(iter(read.values())), -(-months // step) + 1
     series = {}
     for key, (values, place, labels) in read.items():
@@ -62,7 +68,9 @@ def import_scenarios(file: ScenarioFile, months: int) -> Imported:
         series[name] = _converted(_Read(values[:times], place, labels), each, step)
     if len(first.labels) < 2:
         raise InputError(f"{first.place}: holds one scenario, which gives no standard error. Give at least two")
-    return Imported(series, step, unused)
+    if {"deflator", "cash"} <= set(series) and np.allclose(series["deflator"] * series["cash"], 1, rtol=1e-9, atol=0):
+        del series["deflator"]  # The scenarios are risk-neutral, and the run must say so.
+    return Imported(series, step, unused, sobol)
 
 
 def _read_rows(file: ScenarioFile, named: dict[str, Series]) -> tuple[dict[str, _Read], int]:

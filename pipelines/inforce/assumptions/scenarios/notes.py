@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from inforce.assumptions.scenarios.dynamics import USUAL_PRICE_OF_RISK
 from inforce.assumptions.scenarios.source import Source, yield_terms
 from inforce.inputs.reading.names import listing
+from inforce_kernels.scenarios.sampling import SCRAMBLES, independent_draws
 from inforce_schemas.scenarios import Equity, Scenarios
 
 
@@ -23,7 +24,11 @@ def economy_notes(settings: Scenarios, source: Source) -> Iterator[str]:
         yield from _missing_series(source)
         yield from _beside_a_file(settings, source)
         return
-    used = defaults_of(settings, ("count", "seed"))
+    if source.sobol and "antithetic" in settings.model_fields_set:
+        yield 'scenarios.antithetic has no effect on Sobol points. It applies with sampling = "deflators".'
+    if (draws := independent_draws(source.count, source.grouping)) < SCRAMBLES:
+        yield f"Standard errors rest on only {draws} independent draws, and are themselves rough."
+    used = defaults_of(settings, ("count", "seed", "sampling"))
     for name in ("rates", "equity", "property", "inflation", "correlations"):
         part = getattr(settings, name)
         keys = [key for key in type(part).model_fields if key != "risk_premium" or not settings.risk_neutral]
@@ -34,13 +39,18 @@ def economy_notes(settings: Scenarios, source: Source) -> Iterator[str]:
 
 def _missing_series(source: Source) -> Iterator[str]:
     instead = {
-        "deflator": "the scenarios are taken as risk-neutral",
+        "deflator": "the scenarios are taken as risk-neutral, and their percentiles and probabilities are no forecast",
         "bonds": "what a fund would hold in bonds is held in cash",
         "inflation": "expenses rise as the basis has them",
     }
     for name, outcome in instead.items():
         if name not in source.series:
-            yield f"scenarios.file has no {name} series, so {outcome}."
+            yield f"scenarios.file has no {name} series{' apart from cash' * (name == 'deflator')}, so {outcome}."
+    if source.step > 1:
+        yield (
+            f"scenarios.file has steps of {source.step} months. The months between follow Brownian bridges with the"
+            " volatilities and correlations of each step."
+        )
     if not yield_terms(source):
         yield "scenarios.file has no yields, so bonus rates and annuity options use the opening curve's forward rates."
 
@@ -48,11 +58,10 @@ def _missing_series(source: Source) -> Iterator[str]:
 def _beside_a_file(settings: Scenarios, source: Source) -> Iterator[str]:
     if source.unused:
         yield f"scenarios.file has columns that name no series, and are not used: {listing(source.unused)}."
-    read = {"rates.bond_term", "inflation.mean"}
+    read = {"rates.bond_term", "inflation.mean", *["seed"] * (source.step > 1)}
     read |= {f"{name}.income" for name in ("equity", "property") if f"{name}_income" not in source.series}
-    given: list[str] = [
-        key for key in ("seed", "antithetic", "volatility_scale", "risk_neutral") if key in settings.model_fields_set
-    ]
+    keys = ("seed", "sampling", "antithetic", "volatility_scale", "risk_neutral")
+    given: list[str] = [key for key in keys if key in settings.model_fields_set]
     for name in ("rates", "equity", "property", "inflation", "correlations"):
         given += [f"{name}.{key}" for key in getattr(settings, name).model_dump(exclude_unset=True)]
     if idle := [key for key in given if key not in read]:

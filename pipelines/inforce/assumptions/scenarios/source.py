@@ -11,9 +11,11 @@ from inforce.assumptions.selection import Bases
 from inforce.infrastructure import storage
 from inforce.infrastructure.work import Receipt, stored_work
 from inforce_kernels.arrays import Integers, Months
+from inforce_kernels.scenarios.draws import normals, sobol_normals
 from inforce_kernels.scenarios.economy import ASSET_CLASSES, Economy
-from inforce_kernels.scenarios.generator import DRIVERS, generate, normals
-from inforce_kernels.scenarios.interpolation import monthly_economy
+from inforce_kernels.scenarios.generator import DRAWS, DRIVERS, generate
+from inforce_kernels.scenarios.interpolation import Bridges, Stepped, monthly_economy, step_roots
+from inforce_kernels.scenarios.sampling import Grouping
 from inforce_schemas.errors import InputError
 from inforce_schemas.scenarios import MOST_SCENARIOS, Scenarios
 
@@ -34,6 +36,12 @@ class Source:
     """The URI and hash of each block of an imported file."""
     unused: tuple[str, ...] = ()
     """Its headings that were not read."""
+    sobol: bool = False
+    """The scenarios lie on scrambled Sobol points. If they are generated, they are then risk-neutral."""
+
+    @property
+    def grouping(self) -> Grouping:
+        return Grouping.SCRAMBLES if self.sobol else Grouping.PAIRS if self.paired else Grouping.SINGLE
 
     @property
     def blocks(self) -> range:
@@ -57,7 +65,8 @@ def open_source(settings: Scenarios, months: int, store: str) -> tuple[Source, l
     """Check the scenarios' settings or file. An imported file is cut into blocks, and stored."""
     if settings.file is None:
         dynamics_of(settings)
-        return Source(settings.count, months, settings.block_size, settings.antithetic), []
+        sobol = settings.sampling == "sobol"
+        return Source(settings.count, months, settings.block_size, settings.antithetic and not sobol, sobol=sobol), []
     from inforce.assumptions.scenarios.importing import import_scenarios
 
     imported = import_scenarios(settings.file, months)
@@ -73,11 +82,14 @@ def open_source(settings: Scenarios, months: int, store: str) -> tuple[Source, l
         )
     if not {"bonds", "cash"} & set(imported.series):
         raise InputError("scenarios.file: funds need a `bonds` or a `cash` series to invest in. Name one")
-    source = Source(count, months, settings.block_size, settings.file.antithetic, imported.step, tuple(imported.series))
-    # The shift is stored with each block, so that work done on a block is named by it too.
-    shift = {"shift": np.array([settings.file.shift])} if settings.file.shift else {}
+    paired, names = settings.file.antithetic and not imported.sobol, tuple(imported.series)
+    source = Source(count, months, settings.block_size, paired, imported.step, names, sobol=imported.sobol)
+    # These are stored with each block, so that work done on a block is named by them too.
+    shared = {"shift": np.array([settings.file.shift])} if settings.file.shift else {}
+    if source.step > 1:
+        shared["bridges"] = step_roots(_stepped(imported.series, source, settings))
     receipts = [
-        _store_block(store, shift | {name: each[:, source.scenarios(block)] for name, each in imported.series.items()})
+        _store_block(store, shared | {name: each[:, source.scenarios(block)] for name, each in imported.series.items()})
         for block in source.blocks
     ]
     files = [receipt.files["arrays"] for receipt in receipts]
@@ -90,15 +102,38 @@ def _store_block(store: str, series: Arrays) -> Receipt:
     return stored_work(store, "scenarios", contents, lambda: ({"arrays": arrays_frame(series)}, None))
 
 
-def economy_of(source: Source, settings: Scenarios, discount: Months, block: int) -> Economy:
+def has_real_world_apart(source: Source, settings: Scenarios) -> bool:
+    """Whether percentiles and probabilities need other paths than those that give the values."""
+    return source.sobol and not source.stored and bool(dynamics_of(settings).price_of_risk.any())
+
+
+def economy_of(source: Source, settings: Scenarios, discount: Months, block: int, real_world: bool = False) -> Economy:
+    """The paths that give values or, for the `real_world`, those that give percentiles and probabilities."""
     if block == CENTRAL:
-        return generate(dynamics_of(settings, 0.0), discount, np.zeros((len(DRIVERS) + 2, source.months, 1)))
-    if not source.stored:
-        draws = normals(settings.seed, source.scenarios(block), source.months, source.paired)
-        return generate(dynamics_of(settings), discount, draws)
-    series = arrays_of(storage.read_frame(*source.stored[block]))
+        return generate(dynamics_of(settings, 0.0), discount, np.zeros((DRAWS, source.months, 1)))
+    if source.stored:
+        return _imported(source, settings, discount, block)
+    dynamics, scenarios = dynamics_of(settings), source.scenarios(block)
+    if not source.sobol:
+        return generate(dynamics, discount, normals(settings.seed, scenarios, source.months, source.paired))
+    if not real_world:
+        dynamics = dynamics._replace(price_of_risk=np.zeros(len(DRIVERS)))
+    return generate(dynamics, discount, sobol_normals(settings.seed, scenarios, source.months))
+
+
+def _imported(source: Source, settings: Scenarios, discount: Months, block: int) -> Economy:
+    series, bridges = arrays_of(storage.read_frame(*source.stored[block])), None
     if "shift" in series:
         series = _shifted(series, source, discount)
+    if (roots := series.get("bridges")) is not None:
+        # The file may have been made from this seed, so its bridges take other numbers.
+        seed, months = settings.seed + 2**64, len(roots) * source.step
+        draws = normals(seed, source.scenarios(block), months, source.paired or source.sobol, roots.shape[1])
+        bridges = Bridges(roots, draws)
+    return monthly_economy(_stepped(series, source, settings), source.months, discount, bridges)
+
+
+def _stepped(series: Arrays, source: Source, settings: Scenarios) -> Stepped:
     deflator = series["deflator"] if "deflator" in series else 1 / series["cash"]
     indices = {name: series[name] for name in ASSET_CLASSES if name in series}
     if "bonds" not in indices:
@@ -107,7 +142,7 @@ def economy_of(source: Source, settings: Scenarios, discount: Months, block: int
     income = {name: series.get(f"{name}_income", level * getattr(settings, name).income) for name in DRIVERS[1:3]}
     inflation = series.get("inflation", level * (1 + settings.inflation.mean) ** years)
     forces = {term: series[name] for name, term in yield_terms(source).items()}
-    return monthly_economy(deflator, indices, income, inflation, forces, source.step, source.months, discount)
+    return Stepped(deflator, indices, income, inflation, forces, source.step)
 
 
 def _shifted(series: Arrays, source: Source, discount: Months) -> Arrays:

@@ -34,9 +34,9 @@ def assert_within_sampling_error(found, expected):
     assert abs(amount - expected) < 4 * error < 0.15 * expected
 
 
-@pytest.mark.parametrize("risk_neutral", [False, True])
-def test_a_fixed_guarantee_costs_the_black_scholes_put(tmp_path, risk_neutral):
-    scenarios = {"count": 4000, "block_size": 4000, "risk_neutral": risk_neutral, "with_profits": IN_EQUITIES}
+@pytest.mark.parametrize("paths", [{}, {"sampling": "deflators"}, {"sampling": "deflators", "risk_neutral": True}])
+def test_a_fixed_guarantee_costs_the_black_scholes_put(tmp_path, paths):
+    scenarios = {"count": 4000, "block_size": 4000, "with_profits": IN_EQUITIES} | paths
     run = realistic(tmp_path, [ENDOWMENT | {"count": 3}], scenarios | FIXED_RATES)
     assert_within_sampling_error(estimate(run, "cost_of_guarantees"), 3 * put(1000, 1300))
     found = lines(run, "realistic")

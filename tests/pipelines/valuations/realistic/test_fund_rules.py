@@ -55,7 +55,8 @@ def test_business_with_no_guarantees_is_valued_once_and_the_run_says_so(tmp_path
 
 def test_policies_that_are_due_now_or_count_for_nothing_leave_the_books_balanced(tmp_path):
     policies = [ENDOWMENT | {"duration_months": 144}, ENDOWMENT | {"count": 0}, ENDOWMENT | {"duration_months": 143}]
-    run = realistic(tmp_path, policies, {"count": 9, "with_profits": HELD}, funds={"main": {"assets": 3000.0}})
+    scenarios = {"count": 9, "sampling": "deflators", "with_profits": HELD}
+    run = realistic(tmp_path, policies, scenarios, funds={"main": {"assets": 3000.0}})
     values = run.table("policy_values")["best_estimate_liability"]
     assert values[:2].to_list() == [1300, 0]
     assert values[2] == pytest.approx(1300 / 1.04 ** (1 / 12), rel=0.02)

@@ -120,4 +120,5 @@ def fair_charge_case(plan: Plan, base: Case, cluster: Cluster) -> Case | str:
         if high >= most:
             return f"Fund {base.fund} has no fair guarantee charge: even one of {most:g} does not meet their cost."
         low, high = high, 2 * high
-    return charging(float(brentq(excess, low, high, xtol=1e-7, rtol=1e-5)))
+    rate, nudge = float(brentq(excess, low, high, xtol=1e-7, rtol=1e-5)), most / 1000
+    return replace(charging(rate), charge_slope=(excess(rate + nudge) - excess(rate)) / nudge / plan.source.count)

@@ -11,7 +11,13 @@ from inforce.valuations.realistic.scenarios.balance_sheet import present_values
 from inforce.valuations.realistic.scenarios.plan import Plan
 from inforce.valuations.realistic.scenarios.results import Outcome
 from inforce_kernels.arrays import Floats
-from inforce_kernels.scenarios.sampling import critical_value, estimate, independent_draws, lognormal_error
+from inforce_kernels.scenarios.sampling import (
+    critical_value,
+    estimate,
+    independent_draws,
+    lognormal_error,
+    scramble_error,
+)
 from inforce_schemas.funds import Fund
 from inforce_schemas.scenarios import BASE
 
@@ -45,12 +51,13 @@ def fund_checks(outcome: Outcome, plan: Plan, funds: int, liability: float) -> I
         support, charges, tax = (float(arrays[f"values/{each}"][0].mean()) for each in _COSTS)
         label = f"{name}: opening estate = realistic estate + costs beyond the asset shares"
         yield Check(label, estate + support - charges + tax, case.opening.estate, 10 * EXACT * max(size, assets))
-    limit = critical_value(funds * _MOST_SAMPLED, independent_draws(source.count, source.paired))
+    limit = critical_value(funds * _MOST_SAMPLED, independent_draws(source.count, source.grouping))
     rounding = size * (_ROUNDING_OF_FILES if source.stored else 10 * EXACT)
 
     def sampled(label: str, expected: Floats, actual: Floats, least_error: float = 0.0) -> Check:
-        error = estimate(actual - expected, source.paired).standard_error
-        tolerance = limit * max(error, least_error) + rounding
+        error = estimate(actual - expected, source.grouping).standard_error
+        of_scrambles = scramble_error(float((actual - expected).std()), source.count, source.grouping)
+        tolerance = limit * max(error, least_error, of_scrambles) + rounding
         return Check(f"{name}: {label}", float(expected.mean()), float(actual.mean()), tolerance, error)
 
     derived = present_values(case.opening.asset_shares, values)["pv_claims"]
@@ -64,5 +71,5 @@ def fund_checks(outcome: Outcome, plan: Plan, funds: int, liability: float) -> I
     for party in (party for party, has_two in differs.items() if has_two and assets is not None):
         # What is held to the horizon has a deflated value too skewed to trust the sample's own spread.
         held = {"estate": float(np.abs(by_transfer["estate"]).mean()), "tax": case.opening.provision}
-        least = lognormal_error(arrays["fund_return"], held.get(party, 0.0), source.paired)
+        least = lognormal_error(arrays["fund_return"], held.get(party, 0.0), source.grouping)
         yield sampled(f"stake of {party} by cash flow = by transfer", by_transfer[party], by_cash_flow[party], least)

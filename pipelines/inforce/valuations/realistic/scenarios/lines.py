@@ -6,7 +6,7 @@ from inforce.assumptions.scenarios.stored import Arrays
 from inforce.valuations.realistic.lines import LIABILITY_PARTS
 from inforce.valuations.realistic.scenarios.balance_sheet import present_values
 from inforce.valuations.realistic.scenarios.options import OPTION_VALUES
-from inforce_kernels.scenarios.sampling import Estimate, estimate
+from inforce_kernels.scenarios.sampling import Estimate, Grouping, estimate
 from inforce_kernels.with_profits.books import VALUED
 
 
@@ -42,9 +42,9 @@ def by_scenario(asset_shares: float, values: Arrays, options: Arrays, other: dic
     }
 
 
-def estimates(lines: Arrays, central: Arrays, paired: bool) -> dict[str, Estimate]:
+def estimates(lines: Arrays, central: Arrays, grouping: Grouping) -> dict[str, Estimate]:
     """`central` has the same lines in the one scenario with no volatility, which gives the intrinsic values."""
-    found = {name: estimate(values, paired) for name, values in lines.items()}
+    found = {name: estimate(values, grouping) for name, values in lines.items()}
     for name in ("asset_shares", "non_profit_liabilities"):
         found[name] = Estimate(float(central[name][0]), 0.0)
     for what in ("guarantees", "options"):

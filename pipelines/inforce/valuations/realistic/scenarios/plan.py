@@ -42,8 +42,8 @@ class Plan:
     def stored(self) -> StoredPlan:
         return StoredPlan(source=StoredSource(**asdict(self.source)), funds=self.funds, has_units=self.has_units)
 
-    def economy(self, block: int) -> Economy:
-        return economy_of(self.source, self.settings, self.discount, block)
+    def economy(self, block: int, real_world: bool = False) -> Economy:
+        return economy_of(self.source, self.settings, self.discount, block, real_world)
 
     def key(self, block: int) -> object:
         """All that a block's scenarios depend on. The total count is not among it, so a larger run reuses them."""
@@ -56,7 +56,7 @@ class Plan:
             curve,
             source.months,
             source.step,
-            source.paired,
+            source.grouping.value,
             which,
         )
 
@@ -77,6 +77,8 @@ class Case:
     """Each year of issue, and whether it is after the valuation date."""
     taken: float = 0.0
     """From the estate."""
+    charge_slope: float = 0.0
+    """Where the guarantee charge was solved for: the rise in charges less guarantees for each 1 of it."""
 
     @property
     def key(self) -> object:

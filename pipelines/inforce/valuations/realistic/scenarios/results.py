@@ -18,6 +18,7 @@ from inforce_schemas.scenarios import BASE
 PERCENTILES = (1, 5, 25, 50, 75, 95, 99)
 _OF_POLICIES = ("asset_shares", "equity_ratio", "bonus_rate", "maturity_payout", "terminal_bonus_share")
 _OF_THE_ESTATE = ("assets", "free_assets", "free_asset_ratio")
+_RUIN = {"exhausted": "probability_of_exhaustion", "closed": "probability_of_closure"}
 
 Row = dict[str, Any]
 
@@ -25,7 +26,8 @@ Row = dict[str, Any]
 class Outcome(NamedTuple):
     case: Case
     holdings: Holdings
-    ledgers: list[Receipt]
+    forecasts: list[Receipt]
+    """For each block of real-world paths, a frame of each measure by year. Empty if no table needs them."""
     arrays: Arrays
     """Those of `rebuild`, over all scenarios."""
 
@@ -38,7 +40,7 @@ class Outcome(NamedTuple):
         return whole
 
     def by_year(self, plan: Plan, measure: str) -> Floats:
-        return joined([arrays_of(each.frame(plan.job.store, measure)) for each in self.ledgers])[measure]
+        return joined([arrays_of(each.frame(plan.job.store, measure)) for each in self.forecasts])[measure]
 
 
 def fund_tables(plan: Plan, outcomes: list[Outcome]) -> dict[str, pl.DataFrame]:
@@ -64,7 +66,7 @@ def fund_tables(plan: Plan, outcomes: list[Outcome]) -> dict[str, pl.DataFrame]:
 
 
 def _estimated(values: Floats, plan: Plan, name: str = "amount", error: str = "standard_error") -> Row:
-    return dict(zip((name, error), estimate(values, plan.source.paired), strict=True))
+    return dict(zip((name, error), estimate(values, plan.source.grouping), strict=True))
 
 
 def _stakes(plan: Plan, outcome: Outcome) -> Iterator[Row]:
@@ -119,7 +121,7 @@ def cohort_error(outcome: Outcome) -> Row:
     }
 
 
-def _strategy_lines(outcome: Outcome) -> Arrays:
+def _strategy_lines(plan: Plan, outcome: Outcome) -> Arrays:
     arrays, level = outcome.arrays, np.ones_like(outcome.arrays["shortfall"])
     lines = {
         "guarantee_charge": level * outcome.case.rules.guarantee_charge,
@@ -129,18 +131,33 @@ def _strategy_lines(outcome: Outcome) -> Arrays:
     }
     if outcome.holdings.assets is None:
         return lines
+    ruin = {name: outcome.by_year(plan, name)[plan.horizon] if outcome.forecasts else arrays[name] for name in _RUIN}
     return lines | {
         **{f"stake_of_{party}": amounts for party, amounts in outcome.stakes("transfer").items()},
         "taken_from_estate": level * outcome.case.taken,
         "shortfall": arrays["shortfall"],
-        "probability_of_exhaustion": arrays["exhausted"],
-        "probability_of_closure": arrays["closed"],
+        **{line: ruin[name] for name, line in _RUIN.items()},
     }
 
 
+def _with_error_of_charge(lines: Arrays, before: Arrays, case: Case) -> Arrays:
+    """A solved charge is itself an estimate. Each scenario's pull on it is added, which leaves every mean as it was.
+
+    Other values follow the charge along the line from the base case to this one.
+    """
+    if not case.charge_slope:
+        return lines
+    excess = lines["future_charges"] - lines["cost_of_guarantees"]
+    pull = (excess.mean() - excess) / case.charge_slope
+    rise = float((lines["guarantee_charge"] - before["guarantee_charge"])[0])
+    slopes = {line: float((lines[line] - before[line]).mean()) / rise for line in lines} if rise else {}
+    slopes |= {"guarantee_charge": 1.0} | dict.fromkeys(_RUIN.values(), 0.0)
+    return {line: amounts + slopes.get(line, 0.0) * pull for line, amounts in lines.items()}
+
+
 def _strategy(plan: Plan, outcome: Outcome, base: Outcome) -> Iterator[Row]:
-    before = _strategy_lines(base)
-    for line, amounts in _strategy_lines(outcome).items():
+    before = _strategy_lines(plan, base)
+    for line, amounts in _with_error_of_charge(_strategy_lines(plan, outcome), before, outcome.case).items():
         yield (
             {"fund": outcome.case.fund, "strategy": outcome.case.strategy, "line": line}
             | _estimated(amounts, plan)

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from inforce.assumptions.scenarios.martingales import deflated_values, martingale_tests
-from inforce.assumptions.scenarios.source import CENTRAL
+from inforce.assumptions.scenarios.martingales import deflated_values, martingale_tests, sampling_notes
+from inforce.assumptions.scenarios.source import CENTRAL, has_real_world_apart
 from inforce.assumptions.scenarios.stored import Arrays, add_arrays, joined, section
 from inforce.infrastructure.cluster import Cluster
 from inforce.infrastructure.draft import Check, Draft
@@ -26,6 +26,7 @@ from inforce.valuations.realistic.scenarios.cases import (
     strategy_cases,
 )
 from inforce.valuations.realistic.scenarios.checks import EXACT, fund_checks, martingale_checks
+from inforce.valuations.realistic.scenarios.forecasts import ON_COHORTS, forecast
 from inforce.valuations.realistic.scenarios.fund_decisions import decide
 from inforce.valuations.realistic.scenarios.inspection import check_settings, inspect, make_plan
 from inforce.valuations.realistic.scenarios.options import value_options
@@ -33,7 +34,7 @@ from inforce.valuations.realistic.scenarios.plan import Case, Plan
 from inforce.valuations.realistic.scenarios.policies import project_policies
 from inforce.valuations.realistic.scenarios.results import Outcome, cohort_error, fund_tables
 from inforce.valuations.realistic.scenarios.survey import gather_cohorts, survey_partition
-from inforce_kernels.scenarios.sampling import estimate
+from inforce_kernels.scenarios.sampling import batch_errors, estimate
 from inforce_schemas.scenarios import BASE
 from inforce_schemas.state import EstimatedLines, Simulated
 
@@ -61,6 +62,7 @@ class Simulation:
         self.found = cluster.map("Finding guarantees", inspect, [(Job.of(draft), each) for each in self.partitions])
         self.plan = make_plan(draft, self.found)
         self.blocks = list(self.plan.source.blocks)
+        self.batches: dict[str, dict[str, list[float]]] = {}
 
     def run(self) -> None:
         plan, draft, everywhere = self.plan, self.draft, range(len(self.partitions))
@@ -85,6 +87,7 @@ class Simulation:
             lines={fund: self._lines(fund, bases.get(fund), central.get(fund), liabilities) for fund in funds},
             plan=plan.stored(),
             cases={fund: each.case.stored() for fund, each in bases.items()},
+            batches=self.batches,
         )
         for name, table in fund_tables(plan, outcomes).items():
             draft.add_table(name, table)
@@ -110,7 +113,9 @@ class Simulation:
         values = self.cluster.map(
             "Testing scenarios", sample_martingales, [(self.plan, block) for block in self.blocks]
         )
-        self.draft.add_checks(martingale_checks(martingale_tests(values, self.plan.source, self.plan.discount)))
+        tests = martingale_tests(values, self.plan.source, self.plan.discount)
+        self.draft.add_checks(martingale_checks(tests))
+        self.draft.note(*sampling_notes(values, tests, self.plan.source))
 
     def _value_options(self) -> dict[tuple[int, int], Receipt]:
         holding, blocks = [p for p, each in enumerate(self.found) if each.options], [*self.blocks, CENTRAL]
@@ -173,16 +178,31 @@ class Simulation:
                 for key, case in runs.items()
             },
         )
-        outcomes = []
+        outcomes, apart = [], self._forecast(cases)
         for place, (case, holdings) in enumerate(cases):
             own = [ledgers[place, block] for block in self.blocks]
-            outcomes.append(Outcome(case, holdings, own, joined([self.plan.arrays(each) for each in own])))
+            forecasts = apart.get(place, own if case.strategy == BASE else [])
+            outcomes.append(Outcome(case, holdings, forecasts, joined([self.plan.arrays(each) for each in own])))
         central = {case.fund: self.plan.arrays(ledgers[key]) for key, case in runs.items() if key[1] == CENTRAL}
         return (
             outcomes,
             central,
             {(runs[key].fund, p, key[1]): part for (key, p), part in parts.items() if detailed[key]},
         )
+
+    def _forecast(self, cases: Sequence[tuple[Case, Holdings]]) -> dict[int, list[Receipt]]:
+        """By each case's place, its blocks of real-world paths, unless they are those that gave its values."""
+        if not cases or not has_real_world_apart(self.plan.source, self.plan.settings):
+            return {}
+        self.draft.note(ON_COHORTS)
+        tasks = {
+            (place, block): (case, block, holdings.assets is not None)
+            for place, (case, holdings) in enumerate(cases)
+            for block in self.blocks
+            if case.strategy == BASE or holdings.assets is not None
+        }
+        found = self._each("Forecasting funds", forecast, tasks)
+        return {place: [found[place, block] for block in self.blocks] for place, _ in tasks}
 
     def _lines(
         self, fund: str, base: Outcome | None, central: Arrays | None, liabilities: list[dict[str, float]]
@@ -193,7 +213,7 @@ class Simulation:
         by_scenario = lines.by_scenario(shares, values, self._options_of(fund, self.options), other, source.count)
         central_options = self._options_of(fund, self.central_options)
         intrinsic = lines.by_scenario(shares, section(central or {}, "values"), central_options, other, 1)
-        found: EstimatedLines = dict(lines.estimates(by_scenario, intrinsic, source.paired))
+        found: EstimatedLines = dict(lines.estimates(by_scenario, intrinsic, source.grouping))
         if fund in self.plan.funds:
             by_policy = math.fsum(each.get(fund, 0.0) for each in liabilities)
             size = sum(float(np.abs(by_scenario[name]).mean()) for name in (*LIABILITY_PARTS, "premiums"))
@@ -203,7 +223,13 @@ class Simulation:
             )
         if base and base.holdings.assets is not None:
             found["assets"] = (base.holdings.assets, 0.0)
-            found["shortfall"] = estimate(base.arrays["shortfall"], source.paired)
+            found["shortfall"] = estimate(base.arrays["shortfall"], source.grouping)
+            by_scenario["shortfall"] = base.arrays["shortfall"]
+        self.batches[fund] = {
+            name: batch_errors(values, source.grouping).tolist()
+            for name, values in by_scenario.items()
+            if found[name][1] and np.ptp(values)
+        }
         if base and base.case.opening.provision:
             found["gains_tax_provision"] = (base.case.opening.provision, 0.0)
         return found

@@ -1,5 +1,6 @@
 """The `[scenarios]` section: the economy, and the funds and options that are valued on it."""
 
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
@@ -28,14 +29,37 @@ class Rates(Model):
     """That bond's expected yearly return over cash."""
 
 
-class Equity(Model):
-    volatility: Proportion = 0.18
+class RiskyAsset(Model):
+    volatility: Proportion
     risk_premium: _Premium | None = None
     """Expected yearly return over cash, compounded continuously. Without it, a sixth of the volatility."""
+    income: Proportion
+
+
+class EarlyVolatility(Model):
+    until: Annotated[Number, Field(gt=0, le=150)]
+    """Years from the valuation date. It holds from the end of the period before."""
+    volatility: Proportion
+
+    @property
+    def month(self) -> int:
+        return round(12 * self.until)
+
+
+class Equity(RiskyAsset):
+    volatility: Proportion = 0.18
     income: Proportion = 0.03
+    early_volatilities: tuple[EarlyVolatility, ...] = ()
+    """A term structure. `volatility` holds after the last of these."""
+
+    @model_validator(mode="after")
+    def _periods_follow_one_another(self) -> Self:
+        if any(end <= start for start, end in pairwise([0, *(each.month for each in self.early_volatilities)])):
+            raise ValueError("each `until` of early_volatilities must be at least a month after the one before")
+        return self
 
 
-class Property(Equity):
+class Property(RiskyAsset):
     volatility: Proportion = 0.12
     income: Proportion = 0.045
 

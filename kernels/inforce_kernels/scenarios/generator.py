@@ -32,6 +32,8 @@ class Dynamics(NamedTuple):
     inflation_reversion: float
     inflation_mean: float
     inflation_now: float
+    early_equity: tuple[tuple[int, float], ...] = ()
+    """Equity's volatility up to each of these months, in order. That in `volatility` holds after the last."""
 
 
 def decay_integral(speed: float, years: Floats | float) -> Floats:
@@ -42,6 +44,7 @@ def decay_integral(speed: float, years: Floats | float) -> Floats:
 def deflator_loadings(dynamics: Dynamics) -> Floats | None:
     """The deflator's exposure to each driver, or None where perfectly correlated assets earn different premiums."""
     live = dynamics.volatility > 0
+    live[DRIVERS.index("equity")] |= any(early > 0 for _, early in dynamics.early_equity)
     loadings = np.zeros(len(DRIVERS))
     correlation, wanted = dynamics.correlation[np.ix_(live, live)], dynamics.price_of_risk[live]
     loadings[live] = np.linalg.lstsq(correlation, wanted, rcond=1e-10)[0]
@@ -80,8 +83,10 @@ def generate(dynamics: Dynamics, discount: Months, draws: Floats) -> Economy:
     bond_growth = price(each + 1, term - 1, factor[1:]) / price(each, term, factor[:-1])
     indices = {"cash": cash, "bonds": np.vstack([np.ones_like(cash[:1]), bond_growth.cumprod(axis=0)])}
     for driver in (1, 2):
-        excess = volatility[driver] * _summed(priced[driver]) - volatility[driver] ** 2 * years / 2
-        indices[DRIVERS[driver]] = cash * np.exp(excess)
+        monthly = np.full((months, 1), volatility[driver])
+        for until, early in reversed(dynamics.early_equity) if DRIVERS[driver] == "equity" else ():
+            monthly[:until] = early
+        indices[DRIVERS[driver]] = cash * np.exp(_summed(monthly * priced[driver] - monthly**2 * _MONTH / 2))
 
     loadings = deflator_loadings(dynamics)
     if loadings is None:

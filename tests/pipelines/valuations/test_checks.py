@@ -323,6 +323,11 @@ FAULTS = {
         ["assets held cover the requirement"],
     ),
     "equities earn too much": ("simulated", wrong(source, "generate", with_equity_drift), ["martingale"]),
+    "volatility is halved": (
+        "simulated",
+        wrong(source, "dynamics_of", lambda dynamics, *_: dynamics._replace(volatility=dynamics.volatility / 2)),
+        ["closed form: equity_put", "closed form: bond_option"],
+    ),
     "the opening estate is short": (
         "simulated",
         wrong(cases, "other_business", lambda other, *_: other | {"pv_claims": 300.0}),

@@ -39,6 +39,7 @@ def dynamics_of(settings: Scenarios, scale: float | None = None) -> Dynamics:
         inflation.mean_reversion,
         inflation.mean,
         inflation.mean if inflation.now is None else inflation.now,
+        tuple((each.month, scale * each.volatility) for each in settings.equity.early_volatilities),
     )
     loadings = deflator_loadings(dynamics)
     if loadings is None or (loadings * price_of_risk).sum() > _MOST_PRICE_OF_RISK**2:

@@ -2,15 +2,17 @@
 
 import io
 import tempfile
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
+from inforce.assumptions.scenarios.calibration import Quote, calibrate, fit_notes, fit_table
 from inforce.assumptions.scenarios.headings import SCRAMBLE
 from inforce.assumptions.scenarios.martingales import deflated_values, martingale_tests, sampling_notes
 from inforce.assumptions.scenarios.notes import economy_notes
+from inforce.assumptions.scenarios.repricing import option_values, repricing_tests, usual_options
 from inforce.assumptions.scenarios.source import economy_of, has_real_world_apart, open_source, opening_curve
 from inforce.assumptions.selection import Bases
 from inforce.assumptions.tables import load_tables
@@ -29,10 +31,18 @@ _MOST_YEARS = 150
 class Made(NamedTuple):
     tests: pl.DataFrame
     notes: list[str]
+    fit: pl.DataFrame | None
+    keys: dict[str, Any]
+    """Of `[scenarios]`, as they were fitted."""
 
 
-def make_scenarios(file: str, overrides: Mapping[str, object], years: int, step: int, out: str | None) -> Made:
-    """`out` is a CSV or Parquet file, with a row for each scenario and every `step` months."""
+def make_scenarios(
+    file: str, overrides: Mapping[str, object], years: int, step: int, out: str | None, quotes: Sequence[Quote] = ()
+) -> Made:
+    """`out` is a CSV or Parquet file, with a row for each scenario and every `step` months.
+
+    The generator is first fitted to any `quotes`, and the scenarios then run at least to their last expiry.
+    """
     if not 1 <= years <= _MOST_YEARS:
         raise InputError(f"--years {years}: give from 1 to {_MOST_YEARS}")
     if step not in (1, 2, 3, 4, 6, 12):
@@ -43,12 +53,17 @@ def make_scenarios(file: str, overrides: Mapping[str, object], years: int, step:
         raise InputError(f"--out {out}: it already exists. Name a new file")
     valuation = read_valuation(file, overrides).valuation
     settings, discount = valuation.scenarios or Scenarios(), opening_curve(Bases(valuation, load_tables(valuation)))
-    values, frames = [], []
+    settings, keys = calibrate(settings, list(quotes), discount) if quotes else (settings, {})
+    years = max([years, *(-(-each.option.month // 12) for each in quotes)])
+    values, payoffs, frames = [], [], []
     with tempfile.TemporaryDirectory(prefix="inforce-scenarios-") as folder:
         source, _ = open_source(settings, 12 * years, folder)
+        usual = usual_options(source, settings)
+        options = usual | {each.place: each.option for each in quotes}
         for block in source.blocks:
             economy = economy_of(source, settings, discount, block)
             values.append(deflated_values(source, economy, discount, settings.rates.bond_term))
+            payoffs.append(option_values(options, economy, discount))
             if out is not None:
                 frames.append(_rows(economy, source.scenarios(block), step, settings.rates.bond_term, source.sobol))
     if out is not None:
@@ -61,7 +76,12 @@ def make_scenarios(file: str, overrides: Mapping[str, object], years: int, step:
         notes.append(
             'These are the risk-neutral paths that give values. For real-world ones, set sampling = "deflators".'
         )
-    return Made(tests, notes)
+    repriced = repricing_tests(options, payoffs, source, settings, discount)
+    tests = pl.concat([tests, repriced[: len(usual)]])
+    if not quotes:
+        return Made(tests, notes, None, keys)
+    fit = fit_table(list(quotes), settings, discount, repriced[len(usual) :])
+    return Made(tests, [*notes, *fit_notes(list(quotes), settings, discount)], fit, keys)
 
 
 def _rows(economy: Economy, scenarios: Integers, step: int, bond_years: int, sobol: bool) -> pl.DataFrame:

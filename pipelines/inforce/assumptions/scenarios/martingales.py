@@ -17,6 +17,8 @@ from inforce_kernels.scenarios.sampling import (
     lognormal_error,
 )
 
+_FIGURES = dict.fromkeys(("expected", "actual", "standard_error", "tolerance"), pl.Float64)
+TESTS = pl.Schema({"asset": pl.String, "year": pl.Int64, **_FIGURES, "passed": pl.Boolean})
 _YEARS = (1, 2, 5, 10, 20, 30, 50, 75, 100)
 _ROUNDING_OF_FILES = 1e-4
 """Allowed for each year: a file's rates and the opening curve may each be rounded to a basis point."""
@@ -68,8 +70,7 @@ def martingale_tests(blocks: list[Arrays], source: Source, discount: Months) -> 
         rounding = _ROUNDING_OF_FILES * max(year + 10 * (asset == "yields"), 1) if source.stored else 1e-9
         tolerance = max(limit * error, tail_limit * tail) + rounding * price
         rows.append((asset, year or None, price, mean, error, tolerance, abs(mean - price) <= tolerance))
-    numbers = dict.fromkeys(("expected", "actual", "standard_error", "tolerance"), pl.Float64)
-    return pl.DataFrame(rows, {"asset": pl.String, "year": pl.Int64, **numbers, "passed": pl.Boolean}, orient="row")
+    return pl.DataFrame(rows, TESTS, orient="row")
 
 
 def sampling_notes(blocks: list[Arrays], tests: pl.DataFrame, source: Source) -> Iterator[str]:

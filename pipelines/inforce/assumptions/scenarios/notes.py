@@ -9,14 +9,14 @@ from inforce.assumptions.scenarios.dynamics import USUAL_PRICE_OF_RISK
 from inforce.assumptions.scenarios.source import Source, yield_terms
 from inforce.inputs.reading.names import listing
 from inforce_kernels.scenarios.sampling import SCRAMBLES, independent_draws
-from inforce_schemas.scenarios import Equity, Scenarios
+from inforce_schemas.scenarios import RiskyAsset, Scenarios
 
 
 def defaults_of(model: BaseModel, keys: Iterable[str], prefix: str = "") -> list[str]:
     values = {key: getattr(model, key) for key in keys if key not in model.model_fields_set}
-    if isinstance(model, Equity) and "risk_premium" in values:
+    if isinstance(model, RiskyAsset) and "risk_premium" in values:
         values["risk_premium"] = round(USUAL_PRICE_OF_RISK * model.volatility, 6)
-    return [f"{prefix}{key} = {json.dumps(value)}" for key, value in values.items() if value is not None]
+    return [f"{prefix}{key} = {json.dumps(value)}" for key, value in values.items() if value not in (None, ())]
 
 
 def economy_notes(settings: Scenarios, source: Source) -> Iterator[str]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from inforce.assumptions.scenarios.repricing import OPTIONS
 from inforce.assumptions.scenarios.stored import section
 from inforce.infrastructure.draft import Check
 from inforce.valuations.realistic.scenarios.balance_sheet import present_values
@@ -32,7 +33,8 @@ def martingale_checks(tests: pl.DataFrame) -> Iterator[Check]:
     for row in tests.iter_rows(named=True):
         when = f"year {row['year']}" if row["year"] else "mean year"
         figures = (row[name] for name in ("expected", "actual", "tolerance", "standard_error"))
-        yield Check(f"martingale: {row['asset']}, {when}", *figures)
+        kind = "closed form" if row["asset"] in OPTIONS else "martingale"
+        yield Check(f"{kind}: {row['asset']}, {when}", *figures)
 
 
 def fund_checks(outcome: Outcome, plan: Plan, funds: int, liability: float) -> Iterator[Check]:

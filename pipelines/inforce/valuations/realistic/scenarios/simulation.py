@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from inforce.assumptions.scenarios.martingales import deflated_values, martingale_tests, sampling_notes
+from inforce.assumptions.scenarios.repricing import option_values, repricing_tests, usual_options
 from inforce.assumptions.scenarios.source import CENTRAL, has_real_world_apart
 from inforce.assumptions.scenarios.stored import Arrays, add_arrays, joined, section
 from inforce.infrastructure.cluster import Cluster
@@ -42,8 +43,13 @@ Key = TypeVar("Key")
 _NOTABLE_GAP = 0.02
 
 
-def sample_martingales(plan: Plan, block: int) -> Arrays:
-    return deflated_values(plan.source, plan.economy(block), plan.discount, plan.settings.rates.bond_term)
+def sample_tests(plan: Plan, block: int) -> tuple[Arrays, Arrays]:
+    """For the martingale tests, and for the options that are repriced."""
+    economy, settings, discount = plan.economy(block), plan.settings, plan.discount
+    return (
+        deflated_values(plan.source, economy, discount, settings.rates.bond_term),
+        option_values(usual_options(plan.source, settings), economy, discount),
+    )
 
 
 def sum_options(plan: Plan, parts: list[Receipt]) -> Arrays:
@@ -66,7 +72,7 @@ class Simulation:
 
     def run(self) -> None:
         plan, draft, everywhere = self.plan, self.draft, range(len(self.partitions))
-        self._test_martingales()
+        self._test_scenarios()
         surveys = self._each("Forming cohorts", survey_partition, {p: self._partition(p) for p in everywhere})
         self.surveys = list(surveys.values())
         option_parts = self._value_options()
@@ -109,13 +115,14 @@ class Simulation:
         self.draft.add_work(receipts)
         return dict(zip(tasks, receipts, strict=True))
 
-    def _test_martingales(self) -> None:
-        values = self.cluster.map(
-            "Testing scenarios", sample_martingales, [(self.plan, block) for block in self.blocks]
-        )
-        tests = martingale_tests(values, self.plan.source, self.plan.discount)
-        self.draft.add_checks(martingale_checks(tests))
-        self.draft.note(*sampling_notes(values, tests, self.plan.source))
+    def _test_scenarios(self) -> None:
+        plan, source = self.plan, self.plan.source
+        found = self.cluster.map("Testing scenarios", sample_tests, [(plan, block) for block in self.blocks])
+        values, payoffs = [each[0] for each in found], [each[1] for each in found]
+        tests = martingale_tests(values, source, plan.discount)
+        repriced = repricing_tests(usual_options(source, plan.settings), payoffs, source, plan.settings, plan.discount)
+        self.draft.add_checks([*martingale_checks(tests), *martingale_checks(repriced)])
+        self.draft.note(*sampling_notes(values, tests, source))
 
     def _value_options(self) -> dict[tuple[int, int], Receipt]:
         holding, blocks = [p for p, each in enumerate(self.found) if each.options], [*self.blocks, CENTRAL]

@@ -130,6 +130,8 @@ class Scenarios(Model):
     """Where stakes are closed on the balance sheet. Without it, when the last policy has gone."""
     strategies: dict[str, Strategy] = Field(default_factory=dict)
     solve_guarantee_charge: bool = False
+    hedges: bool = False
+    """Adds each stakeholder's hedge portfolio, for which every policy is projected up to six times more."""
 
     def rules(self, fund: str | None) -> FundRules:
         own = self.funds[fund].model_dump(exclude_unset=True) if fund in self.funds else {}

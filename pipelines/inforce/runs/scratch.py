@@ -49,7 +49,7 @@ def inputs_of(run: RunFolder) -> Inputs:
     """Each stored file is named by its contents, so two runs' keys are equal only where their rates are."""
     manifest, file = run.manifest, run.manifest.files[TABLES]
     keys = {name: copy.deepcopy(value) for name, value in manifest.valuation.items() if name != "sensitivities"}
-    for key in ("strategies", "solve_guarantee_charge"):
+    for key in ("strategies", "solve_guarantee_charge", "hedges"):
         (keys.get("scenarios") or {}).pop(key, None)  # They do not alter the three valuations.
     if (simulated := manifest.state.simulated) and not (simulated.plan.source.sobol or simulated.plan.source.stored):
         keys["scenarios"]["sampling"] = "deflators"  # A run from before there was a choice does not say so.

@@ -58,7 +58,12 @@ def _missing_series(source: Source) -> Iterator[str]:
 def _beside_a_file(settings: Scenarios, source: Source) -> Iterator[str]:
     if source.unused:
         yield f"scenarios.file has columns that name no series, and are not used: {listing(source.unused)}."
-    read = {"rates.bond_term", "inflation.mean", *["seed"] * (source.step > 1)}
+    read = {
+        "rates.bond_term",
+        "inflation.mean",
+        *["seed"] * (source.step > 1),
+        *["rates.mean_reversion"] * settings.hedges,
+    }
     read |= {f"{name}.income" for name in ("equity", "property") if f"{name}_income" not in source.series}
     keys = ("seed", "sampling", "antithetic", "volatility_scale", "risk_neutral")
     given: list[str] = [key for key in keys if key in settings.model_fields_set]

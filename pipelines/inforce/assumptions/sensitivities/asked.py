@@ -74,5 +74,5 @@ def overrides_for(draft: Draft, sensitivity: Sensitivity) -> Settings:
     settings = kept | sensitivity.settings | {"sensitivities": {}}
     if draft.valuation.scenarios is not None:
         # These cost a projection each, and do not alter the three valuations.
-        settings |= {"scenarios.strategies": {}, "scenarios.solve_guarantee_charge": False}
+        settings |= {"scenarios.strategies": {}, "scenarios.solve_guarantee_charge": False, "scenarios.hedges": False}
     return copy.deepcopy(settings)

@@ -10,6 +10,7 @@ from inforce.projection.job import Job
 from inforce.valuations.realistic.scenarios.scope import settings_of
 from inforce_kernels.arrays import Months
 from inforce_kernels.scenarios.economy import Economy
+from inforce_kernels.scenarios.shocks import Shock, shocked
 from inforce_kernels.with_profits.decisions import Opening
 from inforce_schemas.fund_rules import FundRules
 from inforce_schemas.scenarios import Scenarios
@@ -25,6 +26,8 @@ class Plan:
     funds: tuple[str, ...]
     """Those with any policy that is projected in scenarios."""
     has_units: bool
+    shock: Shock | None = None
+    """For hedges."""
 
     @property
     def settings(self) -> Scenarios:
@@ -43,7 +46,9 @@ class Plan:
         return StoredPlan(source=StoredSource(**asdict(self.source)), funds=self.funds, has_units=self.has_units)
 
     def economy(self, block: int, real_world: bool = False) -> Economy:
-        return economy_of(self.source, self.settings, self.discount, block, real_world)
+        economy, rates = economy_of(self.source, self.settings, self.discount, block, real_world), self.settings.rates
+        has_bonds = not self.source.stored or "bonds" in self.source.series
+        return shocked(economy, self.shock, rates.mean_reversion, rates.bond_term, has_bonds) if self.shock else economy
 
     def key(self, block: int) -> object:
         """All that a block's scenarios depend on. The total count is not among it, so a larger run reuses them."""
@@ -58,6 +63,7 @@ class Plan:
             source.step,
             source.grouping.value,
             which,
+            self.shock,
         )
 
     def arrays(self, receipt: Receipt) -> Arrays:

@@ -1,11 +1,13 @@
 """The order of a stochastic run's tasks: cohorts, decisions, every policy, and the balance sheet rebuilt."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from itertools import product
 from typing import Any, TypeVar
 
 import numpy as np
+import polars as pl
 
 from inforce.assumptions.scenarios.martingales import deflated_values, martingale_tests, sampling_notes
 from inforce.assumptions.scenarios.repricing import option_values, repricing_tests, usual_options
@@ -29,6 +31,7 @@ from inforce.valuations.realistic.scenarios.cases import (
 from inforce.valuations.realistic.scenarios.checks import EXACT, fund_checks, martingale_checks
 from inforce.valuations.realistic.scenarios.forecasts import ON_COHORTS, forecast
 from inforce.valuations.realistic.scenarios.fund_decisions import decide
+from inforce.valuations.realistic.scenarios.hedges import hedge_note, hedge_rows
 from inforce.valuations.realistic.scenarios.inspection import check_settings, inspect, make_plan
 from inforce.valuations.realistic.scenarios.options import value_options
 from inforce.valuations.realistic.scenarios.plan import Case, Plan
@@ -40,6 +43,8 @@ from inforce_schemas.scenarios import BASE
 from inforce_schemas.state import EstimatedLines, Simulated
 
 Key = TypeVar("Key")
+Run = tuple[int, int]
+"""A case's place, and a block."""
 _NOTABLE_GAP = 0.02
 
 
@@ -97,6 +102,8 @@ class Simulation:
         )
         for name, table in fund_tables(plan, outcomes).items():
             draft.add_table(name, table)
+        if plan.settings.hedges:
+            self._hedge(bases.values())
         owed = {fund: math.fsum(each.get(fund, 0.0) for each in liabilities) for fund in bases}
         draft.add_checks(c for each in outcomes for c in fund_checks(each, plan, len(bases), owed[each.case.fund]))
         for fund, outcome in bases.items():
@@ -109,9 +116,11 @@ class Simulation:
     def _partition(self, place: int) -> tuple[Any, ...]:
         return self.partitions[place], self.projected[place]
 
-    def _each(self, label: str, task: Callable[..., Receipt], tasks: dict[Key, tuple[Any, ...]]) -> dict[Key, Receipt]:
-        """Stored work, by key. Every task takes the plan first."""
-        receipts = self.cluster.map(label, task, [(self.plan, *arguments) for arguments in tasks.values()])
+    def _each(
+        self, label: str, task: Callable[..., Receipt], tasks: dict[Key, tuple[Any, ...]], plan: Plan | None = None
+    ) -> dict[Key, Receipt]:
+        """Stored work, by key. Every task takes the plan first: the run's own, unless another is given."""
+        receipts = self.cluster.map(label, task, [(plan or self.plan, *arguments) for arguments in tasks.values()])
         self.draft.add_work(receipts)
         return dict(zip(tasks, receipts, strict=True))
 
@@ -159,32 +168,8 @@ class Simulation:
             for block in self.blocks + [CENTRAL] * (case.strategy == BASE)
         }
         detailed = {key: case.strategy == BASE and key[1] != CENTRAL for key, case in runs.items()}
-        holding = {
-            case.fund: [p for p, each in enumerate(self.found) if case.fund in each.with_profits]
-            for case in runs.values()
-        }
-        decided = self._each(
-            "Managing funds",
-            decide,
-            {(c, b): (case, b, b != CENTRAL and cases[c][1].assets is not None) for (c, b), case in runs.items()},
-        )
-        parts = self._each(
-            "Projecting in scenarios",
-            project_policies,
-            {
-                (key, p): (case, self.partitions[p], key[1], decided[key], detailed[key])
-                for key, case in runs.items()
-                for p in holding[case.fund]
-            },
-        )
-        ledgers = self._each(
-            "Rebuilding funds",
-            rebuild,
-            {
-                key: (case, decided[key], [parts[key, p] for p in holding[case.fund]], detailed[key])
-                for key, case in runs.items()
-            },
-        )
+        can_fail = {(c, b): b != CENTRAL and cases[c][1].assets is not None for c, b in runs}
+        parts, ledgers = self._three_steps(self.plan, runs, can_fail, detailed)
         outcomes, apart = [], self._forecast(cases)
         for place, (case, holdings) in enumerate(cases):
             own = [ledgers[place, block] for block in self.blocks]
@@ -196,6 +181,50 @@ class Simulation:
             central,
             {(runs[key].fund, p, key[1]): part for (key, p), part in parts.items() if detailed[key]},
         )
+
+    def _three_steps(
+        self, plan: Plan, runs: dict[Run, Case], can_fail: dict[Run, bool], detailed: dict[Run, bool]
+    ) -> tuple[dict[tuple[Run, int], Receipt], dict[Run, Receipt]]:
+        """Decisions, every policy, and the balance sheets. Gives the receipts of the partitions and of the ledgers."""
+        holding = {
+            case.fund: [p for p, each in enumerate(self.found) if case.fund in each.with_profits]
+            for case in runs.values()
+        }
+        decided = self._each(
+            "Managing funds", decide, {key: (case, key[1], can_fail[key]) for key, case in runs.items()}, plan
+        )
+        parts = self._each(
+            "Projecting in scenarios",
+            project_policies,
+            {
+                (key, p): (case, self.partitions[p], key[1], decided[key], detailed[key])
+                for key, case in runs.items()
+                for p in holding[case.fund]
+            },
+            plan,
+        )
+        ledgers = self._each(
+            "Rebuilding funds",
+            rebuild,
+            {
+                key: (case, decided[key], [parts[key, p] for p in holding[case.fund]], detailed[key])
+                for key, case in runs.items()
+            },
+            plan,
+        )
+        return parts, ledgers
+
+    def _hedge(self, bases: Iterable[Outcome]) -> None:
+        def project(case: Case, plan: Plan) -> Arrays:
+            runs = {(0, block): case for block in self.blocks}
+            _, ledgers = self._three_steps(plan, runs, dict.fromkeys(runs, True), dict.fromkeys(runs, False))
+            return joined([plan.arrays(each) for each in ledgers.values()])
+
+        funded = [each for each in bases if each.holdings.assets is not None]
+        rows = [row for each in funded for row in hedge_rows(self.plan, each, partial(project, each.case))]
+        if rows:
+            self.draft.add_table("hedges", pl.DataFrame(rows))
+        self.draft.note(hedge_note(self.plan, [each.case.fund for each in funded]))
 
     def _forecast(self, cases: Sequence[tuple[Case, Holdings]]) -> dict[int, list[Receipt]]:
         """By each case's place, its blocks of real-world paths, unless they are those that gave its values."""

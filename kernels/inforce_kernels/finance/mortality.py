@@ -18,7 +18,7 @@ class MortalityTable:
     """[attained age], ending at the table's last age."""
     select: Floats
     """[age at entry, completed years], with no columns where the table has no select period."""
-    age_basis: Literal["last", "nearest", "next"] | None = None
+    age_basis: Literal["last", "nearest", "next", "exact"] | None = None
     """Where the table itself says."""
 
     @property

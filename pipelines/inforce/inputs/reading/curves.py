@@ -101,7 +101,10 @@ def _terms(file: RateFile, rates: Rates, unit: str | None) -> Floats:
     is_counted = re.search(r"period|step|^m$", words_of(file.key_heading)) or any(
         re.search(r"in months|by month|monthly (?:terms|steps)", words_of(text)) for text in file.captions
     )
-    if unit is None and is_counted:
+    is_in_dozens = (
+        file.table.header[file.key].lower() in ("t", "time") and given[-1] in (60, 120) and len(given) >= given[-1]
+    )
+    if unit is None and (is_counted or is_in_dozens):
         file.table.notes.add(f"{file.name}: its terms are read as years. Say so with {choices('terms_in', _TERMS)}")
     return terms
 

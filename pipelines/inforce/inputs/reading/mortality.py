@@ -35,10 +35,11 @@ _AGES: dict[str, SelectRows] = {
 }
 _DURATION = re.compile(r"(?:q|durations?|dur|d|t|select|sel|policyyear|years?|yr|qx|qxt)?(\d{1,2})(?:andover|plus)?")
 _HIGHEST = {"death_rates": 1, "survival_rates": 1, "numbers_living": math.inf, "central_rates": 10, "forces": 10}
-_AGE_BASES: dict[Literal["last", "nearest", "next"], str] = {
+_AGE_BASES: dict[Literal["last", "nearest", "next", "exact"], str] = {
     "nearest": r"\bANB\b|age nearest",
     "last": r"\bALB\b|age last",
     "next": r"\bANXB\b|age next",
+    "exact": r"age exact|exact age",
 }
 
 
@@ -280,6 +281,7 @@ def _table(name: str, place: str, ultimate: ByAge, select: Cells, words: str) ->
     for key, rate in select.items():
         by_entry[key] = rate
     bases = [basis for basis, pattern in _AGE_BASES.items() if re.search(pattern, words.replace("_", " "), re.I)]
+    bases = [basis for basis in bases if basis != "exact"] or bases
     table = MortalityTable(name, by_age, by_entry, bases[0] if len(bases) == 1 else None)
     remark(*(f"{place}: {doubt}" for doubt in sense.mortality_doubts(table)))
     return table

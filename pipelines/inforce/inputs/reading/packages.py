@@ -18,6 +18,8 @@ _PIECE = 8 * limits.MEGABYTE
 _FILLED_CELL = r"""\sr\s*=\s*["'][A-Za-z]+[0-9]+["'][^>/]*>"""
 _UNCALCULATED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
 _FORMULA = r"""<c r="[A-Z]+[0-9]+"[^>]*><f[^<]*(?:</f>)?<v>[^<]*</v>"""
+_ROW = re.compile(rb"""row [^>]*?\br=["']([0-9]{1,9})""")
+_ANY_CELL = re.compile(rb"<(?:\w+:)?c(?![^>]* r=)[ />]")
 _MERGE = re.compile(rb"""mergeCell ref=["']([A-Z]{1,3})([0-9]{1,7}):([A-Z]{1,3})([0-9]{1,7})""")
 _DIMENSIONS = re.compile(rb"\x00\x02\x0e\x00(..\x00\x00..[\x00\x01]\x00.\x00.[\x00\x01])\x00\x00", re.S)
 _STRAY = "Delete the stray cells and their rows and columns, set `sheet`, or save it as CSV"
@@ -78,6 +80,10 @@ class Package:
                     rows = max(rows, int(corners.select(pl.col("2").cast(pl.Float64).clip(0, 1e18).max()).item()))
                     columns = max(columns, *map(_column_number, corners["1"].unique()))
                     filled += corners.height
+                elif any(counts := [len(_ANY_CELL.findall(row)) for row in data.split(b"row>")]):
+                    # Some programs number only the rows, and let each cell follow the one before.
+                    rows = max([rows, *map(int, _ROW.findall(data))])
+                    columns, filled = max(columns, *counts), filled + sum(counts)
                 if spanned_before + rows * columns > limits.SHEET_CELLS:
                     what = f"reaches row {rows:,} and column {columns:,}, over {limits.SHEET_CELLS:,} cells"
                     raise limits.past_limit(place, what, _STRAY)

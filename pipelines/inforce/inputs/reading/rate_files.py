@@ -15,7 +15,7 @@ from inforce.inputs.reading.numbers import unit_of
 from inforce.inputs.reading.opening import open_table
 from inforce.inputs.reading.problems import refuse
 from inforce.inputs.reading.subjects import Subject, choices, is_for_part_of_a_year, period_of, words_of
-from inforce.inputs.reading.table import LINE, is_numeric
+from inforce.inputs.reading.table import FAULT, LINE, is_numeric
 from inforce.inputs.reading.typed import Field, as_text, faults_of
 from inforce_kernels.arrays import Floats
 from inforce_schemas.errors import InputError
@@ -81,7 +81,7 @@ class RateFile:
         return self.table.header[self.key] or self.subject.key_names[0]
 
     def _cells(self, position: int) -> pl.Series:
-        return as_text(self._top[str(position)]).drop_nulls().head(1000)
+        return as_text(self._top[str(position)]).filter(self._top[FAULT].is_null()).drop_nulls().head(1000)
 
     def _is_whole(self, position: int) -> bool:
         cells = self._cells(position)
@@ -141,15 +141,16 @@ class RateFile:
         """Tables side by side each have their own key, to the left of their rates."""
         if self._stated_key is not None:
             return
-        left = [at for at in self._keys if at < column]
+        keys = [at for at in self._keys if "+" not in self.table.header[at]] or self._keys
+        left = [at for at in keys if at < column]
         start = max((at for at in self.others if left and at < left[-1]), default=-1)
-        own = [at for at in left if at > start] or self._keys
+        own = [at for at in left if at > start] or keys
         if own:
             ranks = {squash(name): rank for rank, name in enumerate(self.subject.key_names)}
             self.key = min(own, key=lambda at: ranks.get(squash(self.table.header[at]), len(ranks)))
         # Where no key stands before the rates, or rates stand before the first key, another column may be meant.
-        is_reversed = any(at < min(self._keys, default=0) and not self._is_whole(at) for at in self.others)
-        rivals = self._keys if is_reversed else [] if left else [at for at in self.others if at < column]
+        is_reversed = any(at < min(keys, default=0) and not self._is_whole(at) for at in self.others)
+        rivals = keys if is_reversed else [] if left else [at for at in self.others if at < column]
         rivals = [at for at in rivals if self._is_run(at) and not self._cells(at).equals(self._cells(self.key))]
         is_wrong = re.search(self.subject.wrong_keys, words_of(self.table.header[self.key]))
         if rivals or is_wrong:
@@ -166,7 +167,7 @@ class RateFile:
     def second_key(self) -> int | None:
         """Another column of the key that has no rates of its own after it, as `x+2` has none in a printed table."""
         first, last = min(self.others, default=0), max(self.others, default=0)
-        spare = [at for at in self._keys if at != self.key and (at > last or max(at, self.key) < first)]
+        spare = [at for at in self._keys if at != self.key and (at > last or at < first)]
         alone = not any(first < at < last for at in self._keys)
         return spare[0] if spare and alone and self._stated_key is None else None
 
@@ -257,6 +258,7 @@ class RateFile:
             raise InputError(f"{self.name}: there are no rates under {shown(labels[0])}. Name another in `column`")
         again = frame.filter(~pl.struct(pl.selectors.by_name(names)).is_first_distinct())
         reason = 'comes twice. Remove one, or choose between tables with the likes of rows = { sex = "M" }'
+        reason += ", or name another key in `key_column`" if len(self._keys) > 1 else ""
         refuse(self.name, faults_of(again[LINE], names[0], again[names[0]].cast(pl.String), reason))
         frame = frame.sort(names)
         arrays = (frame.select(pl.selectors.by_name(each).cast(pl.Float64)).to_numpy() for each in (names, labels))

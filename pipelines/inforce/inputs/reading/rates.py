@@ -18,6 +18,7 @@ from inforce_schemas.errors import InputError
 from inforce_schemas.sources import RatesSource
 
 _ANY_YEAR = 2000
+_LONGEST_LAPSES = 125
 
 
 def _location(source: RatesSource, subject: Subject) -> str:
@@ -66,6 +67,8 @@ def read_lapses(source: RatesSource) -> Floats:
             f"{name}: at rates such as {figures[0]:g} most policies would lapse each year. Say what they are with "
             f'{choices("kind", (LAPSES.plain, *LAPSES.kinds))}, or set rates_in = "percent"'
         )
+    if len(years) > _LONGEST_LAPSES:
+        remark(f"{name}: its {len(years)} rows are read as policy years. If they are months, give them in `by_month`")
     rates = _as_lapse_rates(name, figures, years[0], source)
     remark(*(f"{name}: {doubt}" for doubt in sense.lapse_doubts(rates)))
     return rates

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from inforce.inputs.reading.names import listing
-from inforce_kernels.arrays import Floats
+from inforce_kernels.arrays import Floats, Integers
 from inforce_kernels.finance.mortality import Improvements, MortalityTable
 
 _CHECK = "Check it against its source"
@@ -15,7 +15,7 @@ _HEAVIEST, _LIGHTEST = 25.0, 0.12
 """Times `_ordinary` mortality."""
 
 
-def _ordinary(ages: Floats) -> Floats:
+def _ordinary(ages: Integers) -> Floats:
     """A Makeham curve that lies among the tables of the last hundred years."""
     return np.asarray(1 - np.exp(-0.0005 - 0.00003 * 1.1**ages))
 
@@ -40,8 +40,8 @@ def mortality_doubts(table: MortalityTable) -> Iterator[str]:
         yield from _spikes(table.select[:, years], f"the select rate q[{{}}]+{years}")
     if len(zeros := [age for age in ages if age >= 15 and rates[age] == 0]):
         yield f"the rate of death is 0 at age {listing(zeros, 5)}. {_CHECK}"
-    if len(zeros := [f"q[{age}]+{years}" for age, years in np.argwhere(table.select == 0) if 15 <= age + years < 100]):
-        yield f"the select rate is 0 for {listing(zeros, 5)}. {_CHECK}"
+    if len(cells := [f"q[{age}]+{years}" for age, years in np.argwhere(table.select == 0) if 15 <= age + years < 100]):
+        yield f"the select rate is 0 for {listing(cells, 5)}. {_CHECK}"
     yield from _level_and_slope(rates, ages[(ages >= 20) & (ages < 100) & (rates[ages] > 0)])
 
 
@@ -62,7 +62,7 @@ def _spikes(rates: Floats, subject: str) -> Iterator[str]:
         )
 
 
-def _level_and_slope(rates: Floats, ages: Floats) -> Iterator[str]:
+def _level_and_slope(rates: Floats, ages: Integers) -> Iterator[str]:
     if len(ages) < 5:
         return
     ratios, middle = rates[ages] / _ordinary(ages), ages[len(ages) // 2]

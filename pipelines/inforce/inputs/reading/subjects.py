@@ -12,7 +12,7 @@ from inforce_schemas.sources import Period
 PER_YEAR: dict[Period, int] = {"year": 1, "quarter": 4, "month": 12}
 
 _PERIODS: dict[Period, str] = {
-    "month": r"month(?!\W*end)|\bmth|\bpcm\b|1/12|\(12\)|monat|mensuel",
+    "month": r"month(?!\W*end)|\bmth|\bpcm\b|\bp\.m\.|1/12|\(12\)|monat|mensuel",
     "quarter": r"quarter(?!\W*end)|\bqtr|1/4",
 }
 _SHORTER = r"weekly|daily|half\W*year|semi\W*annual"
@@ -65,10 +65,10 @@ MORTALITY = Subject(
     ("q", "qx", "rate", "mortality", "mortality_rate", "mort_rate", "q_per_1000", "1000qx"),
     "death_rates",
     {
-        "survival_rates": r"(?<![a-z])p\W*[xy](?![a-z])|^p$|survival|surviving|\b1 ?- ?q",
+        "survival_rates": r"(?<![a-z])p\W*[xy](?![a-z])|^p$|survival|surviving(?! spouse)|\b1 ?- ?q",
         "numbers_living": r"(?<![a-z])l\W*[xy](?![a-z])|^l$|living|alive|survivors",
         "central_rates": r"(?<![a-z])n?m\W*x(?![a-z])|central (?:death|mort|rate)|\bcentral$",
-        "forces": r"(?<![a-z])(?:mu|μ)(?:\W*[xy])?(?![a-z])|(?<!in )\bforces?\b(?! ?(?:pension|personnel))|hazard",
+        "forces": r"(?<![a-z])(?:mu|μ)(?:\W*[xy])?(?![a-z])|(?<!in )\bforce\b|forces of|hazard",
     },
     rf"^[de]\W*[xy](?![a-z])|expectation|expectancy|{_LAPSES}|^(?:mortality )?(?:improvement|trend|reduction)",
     rf"^[acmnrst]\W*[xy]$|^deaths$|{_IMPROVEMENTS}|{_STATISTICS}",

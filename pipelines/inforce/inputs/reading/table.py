@@ -79,6 +79,7 @@ class Table:
             raise InputError(
                 f"{self.name}: there is no column {shown(heading)}, which {key} names. "
                 f"Its columns are {listing(columns)}"
+                + ("" if all(self.header) else ". If its header takes two rows, set header_rows = 2")
             )
         return position
 

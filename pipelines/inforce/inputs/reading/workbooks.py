@@ -106,7 +106,7 @@ class Workbook:
             batch, errors = loaded.to_arrow_with_errors()
             texts, offset = pl.DataFrame(batch), loaded.selected_columns[0].absolute_index
             # As text a number has only nine decimals, and only a number or a flag can be read as a flag.
-            readings = zip(texts, load("float"), load("boolean"), strict=True)
+            readings = list(zip(texts, load("float"), load("boolean"), strict=True))
             columns = [_exact(*each, decimal).alias(str(at)) for at, each in enumerate(readings)]
         spoilt: dict[int, list[int]] = {}
         for error in errors.errors if errors else ():
@@ -119,6 +119,11 @@ class Workbook:
             "them past the 12th. Excel may have swapped their days and months. Take the file from its source as CSV"
             for at, column in enumerate(texts)
             if _is_half_converted(column)
+        ]
+        notes += [
+            f"{place} column {_letters(at + offset)}: the text {shown(text)} could be in thousands, and Excel's own "
+            'numbers beside it do not show whether it is. Set decimal = "." or decimal = ","'
+            for at, text in (_text_like_thousands(readings) if decimal is None else ())
         ]
         for at, lines in sorted(markup.zero_formulae.items()):
             notes.append(
@@ -139,6 +144,16 @@ class Workbook:
 
 def _letters(position: int) -> str:
     return (_letters(position // 26 - 1) if position >= 26 else "") + chr(65 + position % 26)
+
+
+def _text_like_thousands(readings: list[tuple[pl.Series, pl.Series, pl.Series]]) -> Iterator[tuple[int, str]]:
+    """Text such as 50.000, on a sheet whose true fractions would pass for evidence of a decimal point."""
+    for at, (text, number, flag) in enumerate(readings):
+        typed = text.filter(flag.is_null() & number.is_not_null())
+        dotted = typed.filter(typed.str.contains(".", literal=True))
+        is_in_doubt = len(dotted) and dotted.str.contains(LIKE_THOUSANDS).all()
+        if is_in_doubt and any((flags.is_not_null() & (each != each.round())).any() for _, each, flags in readings):
+            yield at, dotted[0]
 
 
 def _is_half_converted(cells: pl.Series) -> bool:

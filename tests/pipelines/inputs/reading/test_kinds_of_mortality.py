@@ -131,6 +131,7 @@ def printed(x):
     ("header", "row", "keys"),
     [
         ("x,q[x],q[x]+1,qx+2,x+2", printed, {}),
+        ("x+2,qx+2,q[x]+1,q[x],x", lambda x: printed(x)[::-1], {}),
         ("[x],q[x],q[x]+1,Ultimate,Attained age", printed, {}),
         ("x,l[x],l[x]+1,lx+2,x+2", lambda x: (x, select_alive(x, 0), select_alive(x, 1), alive(x + 2), x + 2), {}),
         (

@@ -1,7 +1,9 @@
 """Workbooks and reports as people lay them out."""
 
 import io
+import re
 import struct
+import zipfile
 from datetime import date
 
 import pytest
@@ -133,10 +135,23 @@ def test_dates_that_excel_may_have_half_converted_are_noted(read, converted, cou
     assert ["swapped their days and months" in note for note in notes] == [True] * count
 
 
+def test_excels_own_fractions_do_not_settle_what_a_point_means_in_text(read):
+    data = workbook([["id", "rate", "premium"], ["a", 0.25, "50.000"]])
+    columns = [Column("id", "text", ""), Column("rate", "number", ""), Column("premium", "number", "")]
+    assert 'the text "50.000" could be in thousands' in read(data, columns)[1][0]
+    assert read(data, columns, decimal=",") == ([("a", 0.25, 50_000)], [])
+
+
 def test_one_far_off_cell_is_refused_before_the_sheet_is_loaded(read):
     rows = [["id", "fund", "premium"], ["a", "life", 1], *[[]] * 200_000, [*[None] * 19, "end"]]
     with pytest.raises(InputError, match=r"row 200,003 and column 20 with only 7 cells filled.* Delete the stray"):
         read(workbook(rows))
+    unnamed = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(workbook([*rows[:-1], ["end"] * 20]))) as old, zipfile.ZipFile(unnamed, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(rb'<c r="\w+"', b"<c", old.read(name)))
+    with pytest.raises(InputError, match="row 200,003 and column 20"):
+        read(unnamed.getvalue())
     dimensions = struct.pack("<HHIIHHH", 0x200, 14, 0, 65_536, 0, 256, 0)
     with pytest.raises(InputError, match="span 16,777,216 cells, nearly all empty"):
         read(b"\xd0\xcf\x11\xe0" + dimensions)

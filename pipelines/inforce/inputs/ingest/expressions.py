@@ -40,6 +40,10 @@ FUNCTIONS = sorted({*_OF_TEXT, *_OF_NUMBERS, *_OF_DATES, *_CHOICES, "CAST", "GRE
 _COMPARISONS = {"=", "<>", "!=", "<", ">", "<=", ">=", "IN", "BETWEEN"}
 _ARITHMETIC = {"+", "-", "*", "/", "%"}
 _ISO_DATE = re.compile(r"'\d{4}-\d\d-\d\d'")
+_ORDERINGS = {"<", ">", "<=", ">=", "BETWEEN"}
+_LIKE_A_MEASURE = re.compile(r"'(?:-?(?:0|[1-9][\d,]*)(?:\.\d+)?|\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}(?:[ T].*)?)'")
+_JUST_OVER_ONE = "1.0000000000000004e0"
+"""SQL rounds a half away from 0, where polars would round it to an even number."""
 _MOST_TOKENS, _DEEPEST, _MOST_CODES = 5_000, 40, 1_000
 
 
@@ -120,36 +124,47 @@ def expression(sql: str, place: str, wanted: Kind, today: date, find: Callable[[
     operands: list[Operand] = []
     inside: list[tuple[str, int]] = [("", 0)]
     """Each open bracket's function, and the number of the argument that has been reached."""
-    parts = []
+    parts: list[_Token] = []
     for at, token in list(enumerate(tokens))[2:-2]:
-        before, after, text = tokens[at - 1], tokens[at + 1], token.text
+        before, after, (kind, text) = tokens[at - 1], tokens[at + 1], token
+        if token.word in (",", ")") and inside[-1] == ("ROUND", 0):
+            text = f") * {_JUST_OVER_ONE} {text}"
         if token.word == "(":
             inside.append((before.word if before.word in FUNCTIONS else "", 0))
+            text = "((" if before.word == "ROUND" else text
         elif token.word == ")":
             inside.pop()
         elif token.word in (",", "FOR"):
             inside[-1] = (inside[-1][0], inside[-1][1] + 1)
-        elif token.kind == "number" and "." in text and "e" not in text.lower():
+        elif kind == "number" and "." in text and "e" not in text.lower():
             text += "e0"  # As a decimal, 1.0 / 12 would keep only seven places.
-        elif _ISO_DATE.fullmatch(text) and before.word != "DATE":
-            text = f"DATE {text}"
-        elif token.word == "SELECT" or (token.kind == "word" and after.word == "(" and not _is_known(token, before)):
+        elif token.word == "DATE" and _ISO_DATE.fullmatch(after.text):
+            continue
+        elif _ISO_DATE.fullmatch(text) or token.word == "VALUATION_DATE":
+            kind, text = "date", f"DATE {text}" if kind == "text" else f"DATE '{today}'"
+        elif _LIKE_A_MEASURE.fullmatch(text) and {before.word, after.word} & _ORDERINGS:
+            raise InputError(
+                f"{place}: {text} would be compared as text, letter by letter. Write a number without quotes, and a"
+                " date as '2025-12-31'"
+            )
+        elif token.word == "SELECT" or (kind == "word" and after.word == "(" and not _is_known(token, before)):
             raise InputError(
                 f"{place}: {token.word} cannot be used. An expression works on one row, with {', '.join(FUNCTIONS)}."
                 " To add up the rows of a policy, set `sum`"
             )
-        elif token.word == "VALUATION_DATE":
-            text = f"DATE '{today}'"
         elif _is_heading(tokens, at):
-            name = text[1:-1].replace('""', '"') if token.kind == "name" else text
+            name = text[1:-1].replace('""', '"') if kind == "name" else text
             operands.append(find(name, _hint(tokens, at, *inside[-1], wanted)))
-            text = f"c{len(operands) - 1}"
+            kind, text = operands[-1].kind, f"c{len(operands) - 1}"
         if not inside or len(inside) > _DEEPEST:
             raise InputError(f"{place}: its brackets do not pair up, or are over {_DEEPEST} deep. Correct it")
-        parts.append(text)
+        if kind == "date" and len(parts) > 1 and (parts[-2].kind, parts[-1].text) == ("date", "-"):
+            parts[-2:] = [_Token("number", f"(CAST({parts[-2].text} AS INT) - CAST({text} AS INT))")]
+        else:
+            parts.append(_Token(kind, text))
     try:
         # Without the brackets, `units price` would be units under another name.
-        expr = pl.sql_expr(f"({' '.join(parts)})")
+        expr = pl.sql_expr(f"({' '.join(part.text for part in parts)})")
     except pl.exceptions.PolarsError:
         raise InputError(
             f"{place}: {shown(sql)} is not an SQL expression. Put text in 'single quotes', and a heading that has"

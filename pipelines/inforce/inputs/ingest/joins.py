@@ -37,9 +37,12 @@ def _mapped(file: ExtractFile, valuation: Valuation, joins: Sequence["Joined"]) 
     try:
         return MappedFile(file, valuation, joins)
     except InputError as error:
-        if not file.is_member or file.extract.member is not None:
-            raise
-        raise InputError(f'{error}\nTo read only some files of the archive, set `member`, such as "*.csv"') from None
+        lines = [str(error)]
+        if joins and "there is no column" in lines[0]:
+            lines.append("A joined file's headings are mapped in its own section")
+        if file.is_member and file.extract.member is None:
+            lines.append('To read only some files of the archive, set `member`, such as "*.csv"')
+        raise InputError("\n".join(lines)) from None
 
 
 class Joined:
@@ -183,5 +186,5 @@ class Joined:
             empty = listing(name for name in self.gives if name in (*KNOWN, *self.named) and name != EXTRACT_DATE.name)
             yield (
                 f"{self.name}: has nothing for {self.without:,} of the rows that it is joined to, so their "
-                f"{empty or 'cells from it'} count as empty"
+                f"{empty or 'part'} is left empty"
             )

@@ -192,8 +192,6 @@ class MappedFile:
             )
         if lines and len(self.table.header) == 1:
             lines.append("Only one column was found. Set `delimiter`, or give the columns' places in `fixed_width`")
-        if lines and self.joins:
-            lines.append("A joined file's headings are mapped in its own section")
         if lines:
             raise InputError("\n".join([*lines, f"The columns of {self.name} are {listing(self.table.header)}"]))
 
@@ -251,9 +249,9 @@ class MappedFile:
     def operand(self, name: str, hint: Hint, place: str) -> Operand:
         if (found := self.operands.find(name, hint)) is None:
             headings = [*self.table.header, *(each for join in self.joins for each in join.files[0].table.header)]
+            quotes = ". Text goes in 'single quotes'" if ".derived." in place or place.endswith(".filter") else ""
             raise InputError(
-                f"{place}: {self.name} has no column {shown(name)}. Its columns are {listing(headings)}. "
-                "In an expression, text goes in 'single quotes'"
+                f"{place}: {self.name} has no column {shown(name)}. Its columns are {listing(headings)}{quotes}"
             )
         return found
 

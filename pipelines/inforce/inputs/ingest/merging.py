@@ -94,7 +94,8 @@ def _doubts(
         return [f"{names[file]} line {line}: {what}{more}" for file, line in found.select(_PLACE).head(1).rows()]
 
     if not summed:
-        return []
+        again = several.filter(~col(key).is_first_distinct())
+        return note(again, "has the key of an earlier row, and only one is used. To add them up, set `sum` in the join")
     again = several.filter(~pl.struct(pl.exclude(_PLACE)).is_first_distinct())
     notes = note(again, "is the same as an earlier row in every column, and was added to it all the same")
     for name in summed:

@@ -42,7 +42,8 @@ class Operands:
         """The derived and joined columns that have been named."""
 
     def find(self, name: str, hint: Hint) -> Operand | None:
-        position = self.table.find(name, exact_first=True)
+        is_place = re.fullmatch(r"#[0-9]+", name) is not None
+        position = self.table.require(name, "a key or expression") if is_place else self.table.find(name, True)
         if position is None:
             joined = (finder(name, hint) for finder in self.others)
             found = self.derived.get(squash(name)) or next(filter(None, joined), None)

@@ -25,6 +25,9 @@ CELLS = {"A": "0100", "B": "20", "Unit Price": "£1,234.50", "PLAN": "007", "DUE
         ("sum_assured", "IF(flag, a, b)", 100),
         ("sum_assured", "CAST(SUBSTR(a, 1, 2) AS INT) + 1", 2),
         ("sum_assured", "due - valuation_date", (date(2030, 4, 23) - date(2025, 12, 31)).days),
+        ("term_years", "ROUND((due - DATE '2010-04-23') / 365.25)", 20),
+        ("sum_assured", "ROUND(b / 8) + ROUND(1.005, 2)", 4.01),
+        ("sum_assured", '"#9" * 2', 200),
         ("term_years", "EXTRACT(YEAR FROM due) - 2010", 20),
         ("policy_id", "plan || '/' || a", "007/0100"),
         ("smoker", "COALESCE(e, plan)", "007"),
@@ -100,6 +103,8 @@ def test_coalesce_mends_an_empty_part_of_a_sum(office):
         ("a" + " + a" * 1000, "is too long"),
         ("units * 2", 'has no column "units". Its columns are policy_id'),
         ("LEFT(a, 1) + LEFT(b, 1)", "+ adds numbers, but this gives text"),
+        ("IF(due > '01/06/2025', 1, 2)", "'01/06/2025' would be compared as text"),
+        ("IF(a BETWEEN '50' AND '200', 1, 2)", "'50' would be compared as text"),
         ("UPPER(a) * 2", "cannot be worked out"),
     ],
 )

@@ -130,6 +130,8 @@ def test_a_holding_that_is_out_of_line_stops_the_run_since_its_policy_is_not_kno
 def test_several_rows_for_a_key_need_a_sum(office):
     bonds(office, "P1;E;1;1\nP1;E;2;1\n", BOND, join={key: UNITS[key] for key in ("path", "on", "derived")})
     assert "list the column under `sum`" in office.table("rejects")["reason"][0]
+    bonds(office, "P1;E;1;1\nP1;C;1;1\n", BOND, join={key: UNITS[key] for key in ("path", "on", "derived")})
+    assert "units.csv line 3: has the key of an earlier row, and only one is used" in office.ingested.warnings[0]
 
 
 def test_one_sum_is_never_given_to_two_policies(office):

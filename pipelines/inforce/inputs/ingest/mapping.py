@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import polars as pl
@@ -201,7 +202,11 @@ class MappedFile:
             *hints.unscaled({name: self.table.header[at] for name, at in self.positions.items()}, self.extract.scale)
         ]
         if isinstance(self.extract, Extract):
-            found += hints.unused(idle, self.given)
+            found += hints.unused({name: idle[name] for name in idle if name in self.extras}, self.given)
+            for join, names in zip(self.joins, self.from_joins, strict=True):
+                # Its `fund` is more likely a unit fund than the policy's.
+                there = hints.unused({name: idle[name] for name in names if name in idle}, {*self.given, "fund"})
+                found += (f"in {join.name}, {each} under {join.key}" for each in there)
             found += () if self.filters or self.condition else hints.unfiltered(self.own_headings)
         found += [each for field in self.fields for each in hints.dayless(field)]
         return (f"{self.name}: {each}" for each in (*found, *self.defaults.notes()))
@@ -273,11 +278,7 @@ class MappedFile:
 
     def _expression(self, sql: str | None, key: str, wanted: Kind) -> Expression | None:
         place = f"{self.key}.{key}"
-        return (
-            None
-            if sql is None
-            else expression(sql, place, wanted, self.today, lambda *each: self.operand(*each, place))
-        )
+        return None if sql is None else expression(sql, place, wanted, self.today, partial(self.operand, place=place))
 
     def _derived(self, name: str, sql: str) -> Derived:
         field = self._field(name, None)

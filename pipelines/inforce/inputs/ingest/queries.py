@@ -50,10 +50,10 @@ def store_rows(source: Source, key: str, target: str) -> None:
         raise InputError(f"{key}.query: should be one SELECT statement")
     if found := _REACHING_OUT.search(query):
         raise InputError(f"{key}.query: may only read tables and views, so it cannot use {found[0]}. Take that out")
-    pieces, kinds = [], list[set[pl.DataType]]()
+    pieces: list[str] = []
     with _executed(_address(source, key), query, key) as cursor:
         names = [column[0] for column in cursor.description]
-        kinds = [set() for _ in names]
+        kinds = [set[pl.DataType]() for _ in names]
         while rows := cursor.fetchmany(max(_CELLS_AT_ONCE // max(len(names), 1), 1)):
             piece = pl.DataFrame({str(at): _column(cells) for at, cells in enumerate(zip(*rows, strict=True))})
             for seen, kind in zip(kinds, piece.dtypes, strict=True):

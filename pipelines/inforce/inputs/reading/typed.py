@@ -290,8 +290,8 @@ def _reasons(texts: pl.Series, field: Field) -> pl.Series:
     plain = text.str.replace_all("\\", "\\\\", literal=True)
     marked = pl.when(text.str.contains(LIKE_NO_VALUE) | ((text == "0") & (field.kind == "date")))
     # In `empty`, a 0 would also take the zeros out of amounts.
-    key = pl.when(text == "0").then(pl.lit(f'codes.{field.name} = {{ 0 = "" }}'))
-    key = key.otherwise(pl.format('empty = ["{}"]', plain))
+    zero = pl.when(text == "0").then(pl.lit(f'codes.{field.name} = {{ 0 = "" }}'))
+    key = zero.otherwise(pl.format('empty = ["{}"]', plain))
     no_value = marked.then(pl.concat_str(pl.lit(f"{reason}. If it stands for no value, set "), key))
     return texts.to_frame().select(pl.coalesce(no_value, advice, pl.lit(reason))).to_series()
 

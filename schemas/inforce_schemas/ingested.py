@@ -1,5 +1,9 @@
 """What ingest hands to the rest of a run."""
 
+from operator import not_
+
+from pydantic import Field
+
 from inforce_schemas.stored import Record
 
 CONTROL_COLUMNS = ("sum_assured", "premium", "annuity", "fund_value")
@@ -25,13 +29,13 @@ class Ingested(Record):
     rows_read: int
     rows_excluded: int
     rows_rejected: int
-    rows_added: int = 0
+    rows_added: int = Field(default=0, exclude_if=not_)
     """Rows that are valued as part of another, to which `sum` added them."""
-    columns_used: tuple[str, ...] = ()
+    columns_used: tuple[str, ...] = Field(default=(), exclude_if=not_)
     """The extract's other columns that its keys, filters and expressions read."""
-    columns_mixed: tuple[str, ...] = ()
+    columns_mixed: tuple[str, ...] = Field(default=(), exclude_if=not_)
     """Those that were left empty where the rows of a policy differ."""
-    numbers_rows: bool = False
+    numbers_rows: bool = Field(default=False, exclude_if=not_)
     """Whether any `policy_id` was made from a line's number."""
     control_totals: dict[str, float]
     """`count`, and count times each of `CONTROL_COLUMNS`, over the accepted rows as they were read."""

@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 import sqlalchemy
 
+from inforce import InputError
+from inforce.flows.arrivals import require_dated
 from inforce.infrastructure.retries import PassingError
 from inforce.inputs.ingest import queries
 from tests.pipelines.inputs.ingest import administration
@@ -105,6 +107,17 @@ def test_each_databases_own_types_are_read(admin, office):
     policies = office.policies(query=query, time_zone="Europe/London")
     found = policies.select("policy_id", "date_of_birth", "paid_up", "count").row(0)
     assert found == ("9007199254740993", date(1983, 4, 23), True, 1.5)
+
+
+def test_a_scheduled_run_takes_only_a_query_that_is_tied_to_its_date(admin, tmp_path):
+    def scheduled(more):
+        extract = {"database": "admin", "query": f"SELECT 1 AS policy_id, {POLICY}{more}"}
+        day = date(2026, 3, 31)
+        return require_dated(str(administration.valuation_file(tmp_path, extract)), {"valuation_date": day}, day)
+
+    with pytest.raises(InputError, match=r"Put \{valuation_date\} in its query"):
+        scheduled("")
+    assert scheduled(", '{valuation_date}' AS as_at") == scheduled(", '2026-03-31' AS extract_date")
 
 
 def test_a_sqlite_file_may_be_named_and_its_columns_may_change_type(tmp_path, monkeypatch):

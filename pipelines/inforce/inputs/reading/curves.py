@@ -58,7 +58,7 @@ def _from_plain_file(file: RateFile, column: int, source: CurveSource) -> tuple[
     file.choose_key(column)
     kind = file.kind([column])
     spoken = (unit for unit, signs in _TERM_WORDS.items() if re.search(signs, words_of(file.key_heading)))
-    unit = source.terms_in or next(spoken, None)
+    unit = next(spoken, None) if source.terms_in is None else str(source.terms_in)
     rates = file.read([column], "number", key_codes=_TENORS if unit in (None, "years") else {})
     file.refuse_empty(rates)
     terms, values = _terms(file, rates, unit), np.array(rates.values[:, 0])

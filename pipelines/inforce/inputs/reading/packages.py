@@ -67,7 +67,8 @@ class Package:
         self._sizes.pop(sheet, None)
         spanned_before, filled_before = (sum(size[at] for size in self._sizes.values()) for at in (0, 1))
         is_uncalculated = re.search(rb"""fullCalcOnLoad=["'](?:1|true)""", self._small_part("xl/workbook.xml"))
-        merges, formulae = set(), [pl.Series(dtype=pl.String)]
+        merges: set[tuple[bytes, ...]] = set()
+        formulae = [pl.Series(dtype=pl.String)]
         with self.archive.open(self._path(sheet)) as part:
             while piece := part.read(_PIECE):
                 data = rest + piece

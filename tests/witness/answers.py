@@ -31,9 +31,11 @@ def answer(folder: Path, out: Path) -> None:
 
 
 def _without_dust(name, table):
-    """Rounding decides the reserve for each policy where none is left, and the bonus of a fund that holds no penny."""
+    """Amounts for each policy mean nothing where there is none, nor does the bonus of a fund with no penny."""
     if name == "trace":
-        return table.with_columns(pl.when(pl.col("policies") > 0).then(pl.col("^.*_per_policy$")))
+        return table.with_columns(
+            pl.when(pl.col("policies") > 0).then(pl.col("^(.*_per_policy|death_benefit|surrender_value)$"))
+        )
     if name == "percentiles":
         held = (
             pl.col("mean").filter(measure="asset_shares").first().over("fund", "year", *{"strategy"} & {*table.columns})

@@ -251,7 +251,11 @@ class _Product(NamedTuple):
         )
         uniform = [("uniform" in self.values(each, "conventions", "decrement_order")) for each in (basis, along)]
         mortality = differ("mortality") or differ("stress", "mortality") or uniform[0] != uniform[1]
-        return bool(self.terms.get("with_profits") and differ("bonus", "reversionary")) or (outlives and mortality)
+        # A deferred annuity's terminal bonus is added to it at vesting.
+        added = ("reversionary", *("terminal", "terminal_on", "terminal_paid_on") * ("deferred" in self.terms["type"]))
+        return bool(self.terms.get("with_profits") and any(differ("bonus", key) for key in added)) or (
+            outlives and mortality
+        )
 
     def values(self, basis, section, key=None, default=None):
         """A key's value for all the product's policies, then that of each override that may reach some of them."""

@@ -289,7 +289,15 @@ class _Office:
 
     def keep_reserves_exact(self, bases):
         """Give the bases one path of bonuses, and of annuitants' deaths, wherever release 1 would approximate."""
-        declared = {"reversionary": bases["best_estimate"]["bonus"]["reversionary"]}
+        expected = bases["best_estimate"]["bonus"]
+        declared = {"reversionary": expected["reversionary"]}
+        if "wp_deferred" in self.kinds:
+            plain = {
+                "terminal": 0.0,
+                "terminal_on": "sum_assured",
+                "terminal_paid_on": ["death", "surrender", "maturity"],
+            }
+            declared |= {key: expected.setdefault(key, default) for key, default in plain.items()}
         if self.has_reserving:
             bases["reserving"]["bonus"] |= declared
         for kind, override in zip(self.kinds, bases["statutory"]["overrides"], strict=True):

@@ -43,7 +43,7 @@ class ShareholderValue(Formulae):
         return self.projection.discounted(TRANSFERS, self.discount, t)
 
     def cost_of_holding_capital(self, t: Month) -> Value:
-        shortfall = lost_on_capital(self.account.basis.net_interest(t), self.discount(t), self.discount(t + 1))
+        shortfall: Value = lost_on_capital(self.account.basis.net_interest(t), self.discount(t), self.discount(t + 1))
         return self.projection.policies(t) * self.capital(t) * shortfall
 
     def columns(self, t: Month) -> dict[str, Value]:

@@ -18,6 +18,8 @@ class Sales(NamedTuple):
     years: int | None
     first_year: int = 0
     """Sales before it are left out."""
+    months: range = range(12)
+    """Of each year. Sales in the others are left out."""
     drift: float = 0.0
     """The yearly rise in the amounts that are copied, beyond `inflation`."""
 
@@ -44,7 +46,8 @@ class Sales(NamedTuple):
     def within_year(self) -> Floats:
         """The share of a year's sales made at the start of each month, times the drift until then."""
         shares = (1 + self.money_growth * self.smooth) ** (np.arange(12) / 12)
-        return np.asarray(shares / shares.sum() * (1 + self.drift) ** (np.arange(12) / 12))
+        kept = np.isin(np.arange(12), self.months)
+        return np.asarray(kept * shares / shares.sum() * (1 + self.drift) ** (np.arange(12) / 12))
 
     def value(self, rate: float, valued_at: str) -> float:
         """The value now of 1 for each policy sold."""

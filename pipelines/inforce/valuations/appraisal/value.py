@@ -230,7 +230,7 @@ class FundValue:
     def lines(self) -> Iterator[Line]:
         deflators = self.method if isinstance(self.method, Deflators) else None
         in_force = Component(
-            self._own.shareholders, self.in_force_parts, deflators and deflators.standard_error(self.name)
+            self._own.shareholders, self.in_force_parts, deflators.standard_error(self.name) if deflators else None
         )
         parts = {"locked_in_capital": self.locked_in, _SUPPORT: self._support_lost * (not self.opening.is_estate)}
         sells = self.business.planned or any(cell.issued_later for cell in self.business.cells)

@@ -1,6 +1,6 @@
 """How a later sale differs from a scaled copy of today's: its renewal expenses have risen as each basis has them.
 
-Reserves are not linear in the expenses. So the model policy is projected again as if sold in some later years, and
+Reserves are not linear in the expenses. So the model policy is projected again as if sold in some later months, and
 sales between those are interpolated on the level of expenses.
 """
 
@@ -37,11 +37,11 @@ def leading_drift(block: Block, inflation: float) -> float:
 
 
 class LaterBases(Bases):
-    """The bases as a sale `years` from now meets them, for each 1 of its size."""
+    """The bases as a sale `months` from now meets them, for each 1 of its size."""
 
-    def __init__(self, today: Bases, inflation: float, years: int) -> None:
+    def __init__(self, today: Bases, inflation: float, months: int) -> None:
         super().__init__(today.valuation, today.tables, today.solved)
-        self.today, self.inflation, self.years = today, inflation, years
+        self.today, self.inflation, self.years = today, inflation, months / 12
         self._later: dict[Basis, Basis] = {}
 
     def get(self, name: str, met: tuple[bool, ...]) -> Basis:
@@ -57,25 +57,28 @@ class LaterBases(Bases):
 
 
 def corrections(sold_in: Callable[[int], Account], sales: Sales, rate: float, span: int) -> list[tuple[Account, Sales]]:
-    """What to add to copies of today's sale. Beyond `span` years, the last of them go on."""
+    """What to add to copies of today's sale, from that sold in any month. Beyond `span` years, the last go on."""
     sold_in = cache(sold_in)
 
-    def level(year: int) -> float:
-        return float((1 + rate) ** year)
+    def level(month: int) -> float:
+        return float((1 + rate) ** (month / 12))
 
     def slope(first: int, last: int) -> Account:
         return {n: (each - sold_in(first)[n]) / (level(last) - level(first)) for n, each in sold_in(last).items()}
 
-    def miss(first: int, year: int, last: int) -> float:
-        start, actual, step = sold_in(first), sold_in(year), slope(first, last)
-        return max(
-            np.abs(start[n] + step[n] * (level(year) - level(first)) - actual[n]).sum() / (np.abs(actual[n]).sum() + 1)
+    def miss(first: int, month: int, last: int) -> float:
+        start, actual, step = sold_in(first), sold_in(month), slope(first, last)
+        misses = (
+            np.abs(start[n] + step[n] * (level(month) - level(first)) - actual[n]).sum() / (np.abs(actual[n]).sum() + 1)
             for n in _JUDGED
             if n in actual
         )
+        return float(max(misses))
 
     def between(first: int, last: int) -> Iterator[int]:
-        middle = (first + last) // 2
+        """Spans are whole years, or lie within one year. A span that goes on for ever is whole."""
+        unit = 12 if last - first > 12 or (last == 12 * span and not sales.years) else 1
+        middle = (first + last) // (2 * unit) * unit
         if middle == first or (error := miss(first, middle, last)) < _EXACT:
             return
         # Where a reserve meets its floor, the greatest miss in a span may be twice that at its middle.
@@ -83,8 +86,9 @@ def corrections(sold_in: Callable[[int], Account], sales: Sales, rate: float, sp
         yield from (middle,) if is_close else (*between(first, middle), middle, *between(middle, last))
 
     found = []
-    for first, last in pairwise((0, *between(0, span), span)):
-        step, these = slope(first, last), sales._replace(first_year=first, years=last if last < span else sales.years)
+    for first, last in pairwise((0, *between(0, 12 * span), 12 * span)):
+        step, years = slope(first, last), -(-last // 12) if last < 12 * span else sales.years
+        these = sales._replace(first_year=first // 12, years=years, months=range(first % 12, last % 12 or 12))
         fixed = {name: each - sold_in(0)[name] - level(first) * step[name] for name, each in sold_in(first).items()}
         found += [(fixed, these), (step, these._replace(drift=rate))]
     return [(amounts, these) for amounts, these in found if any(each.any() for each in amounts.values())]

@@ -51,15 +51,15 @@ def planned_sales(bases: Bases) -> tuple[list[Planned], list[str]]:
     plan = bases.valuation.new_business
     if plan is None:
         return [], []
-    policies, planned, notes = _model_policies(bases.valuation, plan), [], []
+    policies, planned, notes = _model_policies(bases.valuation, plan), list[Planned](), list[str]()
     office = bases.valuation.model_office
     span = plan.years or max(_YEARS_FOLLOWED, *((office.years, office.horizon_years) if office else (0,)))
     later: dict[int, Bases] = {0: bases}
 
-    def sold_in(block: Block, year: int) -> Account:
-        if year not in later:
-            later[year] = LaterBases(bases, plan.inflation, year)
-        block, streams = replace(block, bases=later[year]), Streams(bases.valuation)
+    def sold_in(block: Block, month: int) -> Account:
+        if month not in later:
+            later[month] = LaterBases(bases, plan.inflation, month)
+        block, streams = replace(block, bases=later[month]), Streams(bases.valuation)
         streams.add(block, read(block))
         return streams.cells[cell_of(block)]
 

@@ -14,7 +14,7 @@ from inforce.valuations.statutory.holdings import revalued
 from inforce.valuations.statutory.hypothecation import Backing, Market, Mix, Pool, mix_of
 from inforce.valuations.statutory.stage import hypothecate, markets_of
 from inforce_kernels.arrays import Floats
-from inforce_kernels.products.catalogue import PRODUCTS
+from inforce_kernels.products.catalogue import formulae_of
 from inforce_schemas.fund_rules import AssetMix
 from inforce_schemas.holdings import BONDS
 from inforce_schemas.ingested import Partition
@@ -44,7 +44,7 @@ def move_with_markets(draft: Draft, cluster: Cluster) -> None:
 
 def _follows_assets(valuation: Valuation, product: str) -> bool:
     terms = valuation.products[product]
-    in_scenarios = valuation.scenarios is not None and is_with_profits(terms) and PRODUCTS[terms.type].has_asset_share
+    in_scenarios = valuation.scenarios is not None and is_with_profits(terms) and formulae_of(terms).has_asset_share
     return in_scenarios or valuation.is_linked(product)
 
 

@@ -22,7 +22,7 @@ class Provisions(Record):
     mismatching_reserve: float | None = None
     closure_provision: float | None = None
     capital_gains_tax: float | None = None
-    excess_expenses: float | None = None
+    excess_expenses: float | None = Field(default=None, exclude_if=lambda amount: amount is None)
     """The tax that they save, which has been taken off `capital_gains_tax`."""
     zillmer_unused: Figure = 0.0
 

@@ -24,7 +24,7 @@ class Explained(NamedTuple):
 
 def _named(formulae: type[Product], inputs: Any, names: tuple[str, ...]) -> dict[str, Value]:
     """A formula that gives several amounts has a column for each that has a name."""
-    t, product, found = Month(), Valued(formulae, inputs).product, {}
+    t, product, found = Month(), Valued(formulae, inputs).product, dict[str, Value]()
     for name in names:
         amount = getattr(product, name)(t if formulae.formulae[name] is Month else t.year)
         parts = {f"{name}.{key}": each for key, each in amount.items()} if isinstance(amount, dict) else {name: amount}

@@ -106,7 +106,7 @@ def _takes(function: object) -> Any:
     return names[0] if names in (["t"], ["year"]) else None
 
 
-def _one_of(family: Any, number: int) -> Callable[..., Any]:
+def _one_of(family: Any, number: int) -> Any:
     """Of the balances that a formula with `over` stands for."""
 
     def of_month(self: Any, t: object) -> Any:

@@ -258,8 +258,10 @@ class Interpretation:
                         own[now] = _unboxed(np.where(time <= first, needs[0][0], needs[-1][max(now - 1, 0)]))
             for place in group:
                 self._values[place] = values = np.empty((rows, len(times)))
-                for column, value in enumerate(known[place]) if rows > 1 else [(slice(None), known[place])]:
-                    values[:, column] = value
+                if rows == 1:
+                    values[0] = known[place]
+                for column in range(len(times) if rows > 1 else 0):
+                    values[:, column] = known[place][column]
             if all(np.isfinite(self._values[place]).all() for place in group):
                 break
 

@@ -162,8 +162,8 @@ class _Fund:
         lines, settings, plan = self.appraisal, self.valuation.appraisal, self.valuation.new_business
         planned = lines["planned_sales"] + lines["overheads"]
         if plan and (goodwill := self.tables["goodwill"].filter(method=settings.method, owner="shareholders")).height:
-            terms = _planned_values(plan, goodwill)
-            yield self.tie("planned sales = each year's volume times the value of a sale", planned, terms)
+            sales = _planned_values(plan, goodwill)
+            yield self.tie("planned sales = each year's volume times the value of a sale", planned, sales)
         terms = list(lines.parts["future_new_business"])
         if settings.method == "single_rate":
             cost = settings.capital_multiple * self.policies("cost_of_capital", later=True)

@@ -53,7 +53,8 @@ def death_rates(block: Block, second: bool, years: int, period: float = 1.0) -> 
         whole = math.floor(keys.age_rating)
         younger, older = (_from_table(table, entry_age + whole + more, years, keys.select) for more in (0, 1))
         rates = _mean(younger, older, keys.age_rating - whole)
-        return np.multiply(rates, factor, out=rates, where=np.isfinite(rates))
+        rates[np.isfinite(rates)] *= factor
+        return rates
 
     def for_period(rates: Floats) -> Floats:
         return 1 - (1 - np.minimum(rates, 1)) ** period

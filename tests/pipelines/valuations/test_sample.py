@@ -61,6 +61,8 @@ def test_commutation_functions_give_every_reserve_and_margin_on_real_dates(seed,
         "reserve": {"zillmer": 0.02, "zillmer_premium": 0.2, "net_premium_cap": [0.9, "none"][seed]},
     }
     policies = [random_policy(draw, product) for product in PRODUCTS for _ in range(60)]
+    outlasts_the_table = {"issue_date": date(2020, 3, 9), "date_of_birth": date(1950, 1, 1), "guarantee_years": 60}
+    policies.append(policies[-1] | outlasts_the_table | {"term_years": None})
     run = value(tmp_path, policies, valuations=["statutory"], products=PRODUCTS, bases={"statutory": basis})
     folder, stored = open_folder(run.uri), run.table("policy_values").to_dicts()
     blocks = list(Portfolio(folder.read_partition(folder.ingested.partitions[0]), Job.of(folder).bases).blocks())

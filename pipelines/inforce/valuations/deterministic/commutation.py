@@ -137,6 +137,7 @@ def _annuity(block: Block, keys: Assumptions) -> float:
 
     costs, aged = keys.expenses, np.arange(months) + keys.expenses.months_old
     prices = (1 + costs.inflation) ** (aged // 12 if keys.conventions.inflation_steps == "yearly" else aged / 12)
-    in_force = np.where(month < guaranteed, 1.0, (annuitant + widowed)[:-1]) * (1 - into * (month == last))
+    cut_short = into * (month == last) * block.gives("term_years")
+    in_force = np.where(month < guaranteed, 1.0, (annuitant + widowed)[:-1]) * (1 - cut_short)
     charged = costs.renewal * keys.stress.expenses / 12 * (month // 12 + 1 >= costs.renewal_from_year)
     return float((payments + charged * prices * in_force * v[:-1]).sum())

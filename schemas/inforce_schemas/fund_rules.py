@@ -46,6 +46,24 @@ class LapseResponse(Model):
     most: Annotated[Number, Field(ge=1)] = 1.5
 
 
+class PayoutCorridor(Model):
+    """The smoothed asset share is kept between these multiples of the actual one."""
+
+    least: Proportion = 0.8
+    most: Annotated[Number, Field(ge=1)] = 1.2
+
+
+class EstateDistribution(Model):
+    """At each year's end, part of the estate is added to the asset shares in proportion."""
+
+    above: Amount = 0.1
+    """The estate that is kept, for each 1 of asset shares."""
+    rate: Proportion = 0.2
+    """The share of the rest that is added."""
+    most: Proportion = 0.05
+    """For each 1 of asset shares, in a year."""
+
+
 class FundRules(AssetMix):
     solvency_response: SolvencyResponse | None = None
 
@@ -68,6 +86,10 @@ class FundRules(AssetMix):
     charge_taken: Literal["on_claim", "yearly"] = "on_claim"
     smoothing: _Share = 0.0
     """The share of the gap between smoothed and actual asset share that is still there a year later."""
+    payout_change_limit: Annotated[_Share, Field(gt=0)] | None = None
+    """The most that a smoothed asset share gains or loses in a year, beyond the return that it is expected to earn."""
+    payout_corridor: PayoutCorridor | None = None
+    estate_distribution: EstateDistribution | None = None
     cost_of_cover: Literal["asset_share", "estate"] = "asset_share"
     surrender_values_guaranteed: bool = True
     lapse_response: LapseResponse | None = None
@@ -92,8 +114,14 @@ class FundRules(AssetMix):
     past_expenses: _Share = 0.0
     """The share of each past premium that did not reach the asset share."""
 
+    @property
+    def smooths(self) -> bool:
+        return self.smoothing > 0 or self.payout_change_limit is not None
+
     @model_validator(mode="after")
     def _rules_agree(self) -> Self:
+        if self.bonuses == "fixed" and self.estate_distribution:
+            raise ValueError('bonuses = "fixed" pays nothing of an estate_distribution; remove one')
         if self.bonuses != "target" and self.bonus_cost == "yields":
             raise ValueError('fixed bonuses are costed on the basis; set bonus_cost = "basis"')
         if self.bonus_floor > self.bonus_cap:
@@ -115,6 +143,9 @@ class Strategy(Model):
     bonus_fall: Proportion | None = None
     guarantee_charge: _Share | None = None
     smoothing: _Share | None = None
+    payout_change_limit: Annotated[_Share, Field(gt=0)] | None = None
+    payout_corridor: PayoutCorridor | None = None
+    estate_distribution: EstateDistribution | None = None
     take_from_estate: Amount = 0.0
 
     def applied_to(self, rules: FundRules) -> FundRules:

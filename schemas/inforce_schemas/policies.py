@@ -40,6 +40,7 @@ POLICY_COLUMNS = (
     Column("sum_assured", "number", "Decreasing term: at issue. Unit-linked: the least paid on death"),
     Column("attaching_bonus", "number", "Reversionary bonus declared so far; for an annuity, a year", 0.0),
     Column("asset_share", "number", "With-profits asset share at the valuation date"),
+    Column("smoothed_asset_share", "number", "What smoothed payouts start from; the asset share if empty"),
     Column("fund_value", "number", "Bid value of accumulation units, or a group scheme's funds under management"),
     Column("capital_units", "number", "Bid value of capital units, before actuarial funding", 0.0),
     Column("maturity_guarantee", "number", "The least that a unit-linked policy pays at maturity", 0.0),

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, ValidationError, model_validator
 
 from inforce_schemas.fields import Amount, Model, Number, Proportion, Rate
-from inforce_schemas.fund_rules import AssetMix, FundRules, Strategy
+from inforce_schemas.fund_rules import AssetMix, FundRules, LapseResponse, Strategy
 from inforce_schemas.scenario_files import ScenarioFile
 
 BASE, FAIR_CHARGE = "base", "fair_charge"
@@ -87,6 +87,8 @@ class AnnuityOption(Model):
     """Yearly annuity for each 1 of proceeds."""
     take_up: Proportion = 1.0
     """The share of proceeds that is converted when the option is worth using."""
+    take_up_sensitivity: Amount = 0.0
+    """What that share rises by, as far as 1, for each 1 that the annuity is worth over each 1 of proceeds."""
     frequency: Annotated[int, Field(strict=True)] = 12
     in_advance: bool = True
     guarantee_years: int = Field(default=0, ge=0, le=50)
@@ -126,6 +128,8 @@ class Scenarios(Model):
     unit_fund: AssetMix = AssetMix(equity_ratio=1.0)
     annuity_options: dict[str, AnnuityOption] = Field(default_factory=dict)
     """By product."""
+    lapse_responses: dict[str, LapseResponse] = Field(default_factory=dict)
+    """By product, for policies with a guarantee on their units."""
     horizon_years: int | None = Field(default=None, ge=0)
     """Where stakes are closed on the balance sheet. Without it, when the last policy has gone."""
     strategies: dict[str, Strategy] = Field(default_factory=dict)

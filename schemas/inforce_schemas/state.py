@@ -61,6 +61,8 @@ class StoredPlan(Record):
     funds: tuple[str, ...]
     """Those with any policy that was projected in scenarios."""
     has_units: bool
+    annuities_in_funds: bool = Field(default=False, exclude_if=lambda given: not given)
+    """Whether with-profits deferred annuities followed their funds' decisions. In release 1 they did not."""
 
 
 class StoredOpening(Record):

@@ -22,6 +22,12 @@ PLANNED_EXPENSES = "planned sales bear the bases' expense inflation"
 """Where it is not the plan's own."""
 LIMITED_TRANSFERS = "transfers are limited to the estate"
 """Where the estate cannot pay the bonuses of the basis."""
+UNIT_GUARANTEES = "every guarantee on units is valued in scenarios"
+"""A sum assured and a charge for cover were projected once. The scenarios now run to the end of those policies."""
+SMOOTHING = "a smoothed asset share bears its own tax, and does not move with the markets"
+UNGUARANTEED_SURRENDERS = "a product with no surrender basis pays the asset share where values are not guaranteed"
+FROM_HOLDINGS = "a fund's model takes its mix and its tax on gains from its holdings"
+ANNUITIES_IN_FUNDS = "with-profits deferred annuities follow their fund's decisions"
 _ONCE_RISK_DISCOUNT = ("provisions_not_released", "overruns_and_tax", "surrender_put", "crediting_call")
 
 
@@ -137,6 +143,10 @@ _LIMITED_TRANSFERS = (
 )
 _EVERYTHING = (Cells(("*",)),)
 _TAXABLE = (_LATER_STATUTORY_RESERVES, _MODEL_OFFICE, _PLANNED_EXPENSES, _EVERYTHING)
+_TO_THE_HORIZON = (
+    Cells(("stakes", "cohort_stakes", "percentiles", "exhaustion", "strategies", "cohort_error", "checks")),
+    Cells(("realistic",), ("amount", "standard_error"), _lines("shortfall")),
+)
 
 
 class Excuse(NamedTuple):
@@ -171,6 +181,11 @@ def excuses(inputs: Path, policy_values: pl.DataFrame) -> list[Excuse]:
         others = sorted(set(keys["products"]) - products)
         funds = sorted({fund for _, fund in held} - {fund for product, fund in held if product in products})
         found += [Excuse(correction, each, others, funds) for each in cells]
+        if correction in (ANNUITIES_IN_FUNDS, FROM_HOLDINGS, SMOOTHING, UNGUARANTEED_SURRENDERS):
+            # A fund's decisions reach all its policies.
+            found += [Excuse(correction, each, [], funds) for each in cells]
+        if correction in (UNIT_GUARANTEES, ANNUITIES_IN_FUNDS):
+            found += [Excuse(correction, each, [], []) for each in _TO_THE_HORIZON]
         if "tax" in keys.get("model_office", {}) and any(cells is each for each in _TAXABLE):
             # The office is taxed as a whole, so one fund's interest changes the others' tax.
             found += [Excuse(correction, each, list(keys["products"]), []) for each in (*_MODEL_OFFICE, *_APPRAISAL)]
@@ -204,6 +219,23 @@ def _corrections(product: "_Product", inputs: Path) -> Iterator[tuple[str, tuple
     shares = product.values("best_estimate", "bonus", "shareholders_share")
     if has_estate and product.terms.get("with_profits") and any(shares):
         yield LIMITED_TRANSFERS, _LIMITED_TRANSFERS
+    if has_share and kind == "deferred_annuity":
+        yield ANNUITIES_IN_FUNDS, _EVERYTHING
+    if has_share and "annuity" not in kind:
+        rules = keys["scenarios"].get("with_profits", {})
+        taxes = {*product.values("best_estimate", "tax", "interest", 0)} if "tax_rate" not in rules else set()
+        moved = any("revaluation" in fund for fund in keys.get("funds", {}).values())
+        papers = set(product.values("best_estimate", "conventions", "tax_rates", "monthly")) != {"monthly"}
+        smooths = any(each.get("smoothing") for each in (rules, *keys["scenarios"].get("strategies", {}).values()))
+        if smooths and (moved or papers or len(taxes) > 1):
+            yield SMOOTHING, _EVERYTHING
+        if rules.get("surrender_values_guaranteed") is False and "surrender" not in product.terms:
+            yield UNGUARANTEED_SURRENDERS, _EVERYTHING
+        if "assets" in keys:
+            yield FROM_HOLDINGS, _EVERYTHING
+    assured = "sum_assured" in product.policies and product.policies["sum_assured"].cast(pl.Float64).sum() > 0
+    if linked and "scenarios" in keys and (assured or "mortality_charge" in product.terms):
+        yield UNIT_GUARANTEES, _EVERYTHING
     sterling = linked and True in product.values("statutory", "reserve", "sterling", True)
     methods = product.values("statutory", "reserve", "method", "net_premium")
     prospective = "annuity" in kind or "gross_premium" in methods or "reinvestment" in methods

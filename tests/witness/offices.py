@@ -70,6 +70,8 @@ class _Office:
         self.date = draw.choice([date(2025, 12, 31), date(2024, 6, 30), date(2026, 3, 15)])
         self.kinds = [_KINDS[(4 * seed + step) % len(_KINDS)] for step in range(4)]
         extra = draw.choice(["wp_endowment", "wp_endowment", "wp_whole_life"] if self.stochastic else _KINDS)
+        if self.exact and self.stochastic:  # Release 1 kept these out of the fund's model.
+            self.kinds = ["deferred" if kind == "wp_deferred" else kind for kind in self.kinds]
         self.kinds = list(dict.fromkeys([*self.kinds, extra]))
         self.linked = [kind for kind in self.kinds if kind in ("savings", "bond", "group_pension")]
         self.annuities = [kind for kind in self.kinds if "annuity" in kind or "deferred" in kind]
@@ -81,6 +83,8 @@ class _Office:
         if seed % 8 in (4, 5) and draw.chance():
             self.valuations = draw.choice([["statutory"], ["realistic"], ["statutory", "realistic"]])
         self.assets = draw.choice(["holdings", "holdings", "value", "value", None])
+        if self.exact and self.stochastic and self.assets:  # Release 1's fund took only their value from holdings.
+            self.assets = "value"
         self.mixed, self.dated = draw.chance(0.4), draw.chance()
         self.policies = [self.policy(kind, row) for kind in self.kinds for row in range(_ROWS_OF_A_PRODUCT)]
         self.funds = list(dict.fromkeys(row["fund"] for row in self.policies))
@@ -127,6 +131,8 @@ class _Office:
             death_benefit=draw.rate(1, 1.1),
             mortality_charge={"basis": draw.choice(["statutory", "surrender"])},
         )
+        if self.exact and self.stochastic:  # Release 1 did not value cover in scenarios.
+            terms.pop("mortality_charge", None)
         if kind == "savings" and draw.chance(0.6):
             terms["capital_units"] = {"months": draw.randint(6, 30), "management_charge": 0.04}
             terms["capital_units"] |= draw.some(0.7, funding_rate=0.03, surrender_rate=0.045)
@@ -163,7 +169,8 @@ class _Office:
             )
             return row | draw.some(0.3, guarantee_years=draw.choice([0, 3, 10]), reversion=draw.choice([0, 0.6]))
         if kind in self.linked:
-            return row | draw.some(sum_assured=size) | draw.some(0 if for_life else 0.5, maturity_guarantee=size)
+            assured = draw.some(sum_assured=0 if self.exact and self.stochastic else size)
+            return row | assured | draw.some(0 if for_life else 0.5, maturity_guarantee=size)
         return row | {"sum_assured": size}
 
     def policy(self, kind, number):
@@ -479,7 +486,12 @@ class _Office:
         if "appraisal" in self.valuations:
             keys |= {"appraisal": self.appraisal()} | draw.some(0.65, new_business=self.plan())
             keys |= draw.some(0.65 * bool(self.assets), model_office=self.model_office("new_business" in keys))
-        return keys | ({"scenarios": self.scenarios()} if self.stochastic else {})
+        keys |= {"scenarios": self.scenarios()} if self.stochastic else {}
+        if self.exact and self.stochastic:  # Release 1 erred with each of these in some offices.
+            for key in ("smoothing", "surrender_values_guaranteed"):
+                keys["scenarios"]["with_profits"].pop(key, None)
+            keys["scenarios"].get("strategies", {}).get("cautious", {}).pop("smoothing", None)
+        return keys
 
     def questions(self):
         draw = self.draw

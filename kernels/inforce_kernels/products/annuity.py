@@ -165,13 +165,17 @@ class Annuity(SurrenderValues):
         unit = self.varied(benefit=lambda _: ONE, bonus_added=nothing)
         return PresentValue(unit, lambda flow: flow.formula in self.for_each_bonus)
 
+    def cost_of_annuity(self, t: Month) -> Value:
+        """Of 1 a year at the end of the month, on the cost basis."""
+        return self.on(self.basis.bonus.cost_basis).unit_annuity.value(t + 1)
+
     @pays(TRANSFER, on=SURVIVAL)
     def transfer_on_bonus(self, t: Month) -> Value:
         """Each bonus costs the value of that much more annuity, on the cost basis."""
         if is_zero(self.transfer_rate):
             return ZERO
-        cost = self.on(self.basis.bonus.cost_basis).unit_annuity.value(t + 1)
-        return self.transfer_rate * self.bonus_added(t.year) * (self.share_of_years_transfer(t) * cost)
+        cost = self.share_of_years_transfer(t) * self.cost_of_annuity(t)
+        return self.transfer_rate * self.bonus_added(t.year) * cost
 
     # Reserves
 

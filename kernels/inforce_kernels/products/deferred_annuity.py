@@ -18,6 +18,7 @@ from inforce_schemas.reserving import NET_PREMIUM_METHODS
 
 class DeferredAnnuity(Annuity, NetPremiums):
     for_each_bonus = (*Annuity.for_each_bonus, "cash_taken")
+    has_asset_share = vests = True
 
     @property
     def vesting_year(self) -> Value:

@@ -28,9 +28,6 @@ class Linked(Units):
     def maturity_benefit(self, t: Month) -> Value:
         return maximum(self.worth(t + 1), self.policy.maturity_guarantee)
 
-    def maturity_top_up(self, t: Month) -> Value:
-        return self.maturity_benefit(t) - self.worth(t + 1)
-
     @pays(ANNUITY_IN_ARREARS)
     def withdrawal(self, t: Month) -> Value:
         return self.accumulation_grown(t) * self.withdrawal_rate(t)
@@ -81,7 +78,3 @@ class Linked(Units):
             "it is valued before its first premium, so it can hold no units yet. Clear them, or correct the duration",
         )
         yield self.is_guaranteed & ~policy.gives("term_years"), "a maturity_guarantee needs a maturity. Give term_years"
-
-    @property
-    def has_option(self) -> Value:
-        return self.is_guaranteed

@@ -48,6 +48,8 @@ class Product(Premiums):
     has_net_premium: ClassVar[bool] = False
     has_asset_share: ClassVar[bool] = False
     """Whether, if it is with-profits, scenarios project it under its fund's decisions."""
+    vests: ClassVar[bool] = False
+    """Whether that asset share buys an annuity at `option_year`."""
     has_matured: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
@@ -219,6 +221,10 @@ class Product(Premiums):
         """The same at the end of the month, before anyone leaves."""
         return ZERO
 
+    def units_at_face(self, t: Month) -> Value:
+        """At the end of the month, with no actuarial funding. What a claim pays beyond them is guaranteed."""
+        return self.units_closing(t)
+
     def units_bought(self, t: Month) -> Value:
         return ZERO
 
@@ -308,18 +314,14 @@ class Product(Premiums):
         """Conditions that a run on those bases should count and report, each with what follows "So many rows have"."""
         yield from ()
 
-    # What scenarios ask
+    # What scenarios ask. They find any guarantee on units from the formulae themselves.
 
     @property
     def has_option(self) -> Value:
-        """Whether it has a guarantee or option of its own that is still to fall due."""
+        """Whether it is still to choose between its later payments and the cash of its one exit `at_month_end`."""
         return ZERO
 
     @property
     def option_year(self) -> Value:
-        """The anniversary on which an option falls due, if that is before the end of the term."""
+        """Years from issue to that choice."""
         return NEVER
-
-    def maturity_top_up(self, t: Month) -> Value:
-        """The part of a maturity claim that a guarantee adds."""
-        return ZERO

@@ -110,5 +110,8 @@ class Units(Product):
     def units_closing(self, t: Month) -> Value:
         return self.worth(t + 1, "funding_rate")
 
+    def units_at_face(self, t: Month) -> Value:
+        return self.worth(t + 1)
+
     def columns_reached(self, t: Month) -> dict[str, Value]:
         return {"fund_value": self.accumulation_units(t), "capital_units": self.capital_units(t)}

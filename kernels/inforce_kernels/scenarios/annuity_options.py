@@ -1,5 +1,7 @@
 """What an annuity is worth in each scenario on the day that it starts."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from inforce_kernels.arrays import Floats, Integers, Months
@@ -8,6 +10,18 @@ from inforce_kernels.scenarios.weighting import by_whole_years, weighted_sums
 
 KNOTS = 152
 """Whole years from an annuity's start, enough for any life."""
+TERMS = ("take_up", "rise", "cash", "vests")
+"""The terms of a policy's annuity. Of an option: the share that takes it when it is barely worth taking, and the rise
+in that for each 1 of gain. Of a deferred annuity: the share expected to take cash, 0, the cash, and 1."""
+
+
+class Maturing(NamedTuple):
+    """[policy, scenario]"""
+
+    option: Floats
+    """What the better choice adds to each 1 of maturity proceeds."""
+    price: Floats
+    """Of a deferred annuity, over that on the opening curve. For any other policy it is 1."""
 
 
 def annuity_weights(payments: Floats, start: Integers, discount: Months) -> Floats:
@@ -27,6 +41,13 @@ def annuity_values(weights: Floats, start: Integers, economy: Economy, discount:
     return values
 
 
-def conversion_gain(weights: Floats, take_up: Floats, start: Integers, economy: Economy, discount: Months) -> Floats:
-    """[policy, scenario]: the gain on each 1 of proceeds from the right to buy the annuity of `weights` with it."""
-    return np.asarray(take_up[:, None] * np.maximum(annuity_values(weights, start, economy, discount) - 1, 0.0))
+def at_maturity(weights: Floats, terms: Floats, start: Integers, economy: Economy, discount: Months) -> Maturing:
+    """`weights` are those of the annuity that each 1 of proceeds buys, and `terms` is [policy, each of `TERMS`]."""
+    annuity, (take_up, rise, cash, vests) = annuity_values(weights, start, economy, discount), terms.T[:, :, None]
+    gain = np.maximum(annuity - 1, 0.0)
+    option, price = np.minimum(take_up + rise * gain, 1.0) * gain, np.ones(annuity.shape)
+    if vests.any():
+        price = np.where(vests > 0, take_up * cash + (1 - take_up) * annuity, 1.0)
+        better = np.divide(np.maximum(annuity, cash), price, out=np.ones(annuity.shape), where=price > 0)
+        option = np.where(vests > 0, better - 1, option)
+    return Maturing(option, price)

@@ -7,26 +7,37 @@ in the order of a month's events, and their amounts are for one policy in force 
 from collections.abc import Mapping
 from typing import Any
 
-from inforce_kernels.formulae import ZERO, Formulae, Month, Value, add_up, exp, formula, maximum, minimum, where
+from inforce_kernels.formulae import ONE, ZERO, Formulae, Month, Value, add_up, exp, formula, maximum, minimum, where
+from inforce_kernels.products.lapse_response import lapse_factor
 from inforce_kernels.with_profits.terms import EXITS, RATE_OF
 
 _TINY = 1e-100
-PARTS_OF_SUPPORT = ("guarantees", "smoothing", "options", "other_support")
-"""What the estate adds: the outgo, less the asset shares that it releases."""
+PARTS_OF_SUPPORT = ("guarantees", "smoothing", "options", "other_support", "distributed")
+"""What the estate adds: the outgo, less the asset shares that it releases, and what it gives to those that stay."""
 
 
 class AssetShare(Formulae):
     """`terms` are those of `PolicyTerms`, or a cohort's means of them, and `market` has the fund's decisions.
 
     `option` is what an annuity option adds to each 1 of maturity proceeds. Bonuses are declared, and policies mature,
-    only in a month that is `at_anniversary`.
+    only in a month that is `at_anniversary`. `opening_gap` is the smoothed less the actual asset share, and `price`
+    is that of a deferred annuity at vesting, over the one in its terms.
     """
 
     def __init__(
-        self, terms: Mapping[str, Value], market: Any, rules: Any, opening: Value, option: Value, at_anniversary: Value
+        self,
+        terms: Mapping[str, Value],
+        market: Any,
+        rules: Any,
+        opening: Value,
+        option: Value,
+        at_anniversary: Value,
+        opening_gap: Value = ZERO,
+        price: Value = ONE,
     ) -> None:
         self.terms, self.market, self.rules = terms, market, rules
         self.opening, self.option, self.at_anniversary = opening, option, at_anniversary
+        self.opening_gap, self.price = opening_gap if rules.smooths else ZERO, price
         yearly = rules.charge_taken == "yearly"
         self.claim_charge = ZERO if yearly else rules.guarantee_charge or ZERO
         self.monthly_charge = (
@@ -35,14 +46,14 @@ class AssetShare(Formulae):
 
     @formula(opening=lambda self: self.opening)
     def asset_share(self, t: Month) -> Value:
-        return self.after_transfer(t - 1) - self.call(t - 1)
+        return self.after_transfer(t - 1) - self.call(t - 1) + self.distribution(t - 1)
 
     @formula(opening=0)
     def bonus(self, t: Month) -> Value:
         """Declared since the valuation date."""
         return self.bonus(t - 1) + self.declared(t - 1)
 
-    @formula(opening=0)
+    @formula(opening=lambda self: self.opening_gap)
     def smoothing(self, t: Month) -> Value:
         """Smoothed less actual asset share."""
         return self.smoothing_reached(t - 1)
@@ -63,10 +74,21 @@ class AssetShare(Formulae):
         return self.invested(t) * (self.market.growth(t) - self.tax_rate(t))
 
     def smoothing_reached(self, t: Month) -> Value:
-        if not self.rules.smoothing:
+        """The limit on its change acts evenly through the year, and the corridor comes before that limit."""
+        rules, market = self.rules, self.market
+        if not rules.smooths:
             return ZERO
-        expected = (self.invested(t) + self.smoothing(t)) * self.market.expected_growth(t)
-        return self.rules.smoothing ** (1 / 12) * (expected - self.grown(t))
+        growth = market.expected_growth(t) - self.terms["taxed"] * market.expected_tax(t)
+        expected = (self.invested(t) + self.smoothing(t)) * growth
+        unmoved = expected - self.grown(t)
+        gap = rules.smoothing ** (1 / 12) * unmoved
+        if (limit := rules.payout_change_limit) is not None:
+            least, most = (unmoved + maximum(expected, 0) * ((1 + each) ** (1 / 12) - 1) for each in (-limit, limit))
+            gap = minimum(maximum(gap, least), most)
+        if corridor := rules.payout_corridor:
+            actual = maximum(self.grown(t), 0)
+            gap = minimum(maximum(gap, (corridor.least - 1) * actual), (corridor.most - 1) * actual)
+        return gap
 
     def running_charge(self, t: Month) -> Value:
         return self.monthly_charge * maximum(self.grown(t), 0)
@@ -77,14 +99,11 @@ class AssetShare(Formulae):
     # 3. Deaths and surrenders get the greater of their guarantee and their target.
 
     def lapse_rate(self, t: Month) -> Value:
-        """Fewer give up a guarantee that stands above what the policy has and will be paid."""
         terms, response = self.terms, self.rules.lapse_response
         if response is None or not response.sensitivity:
             return terms["lapse_rate"]
-        moneyness = (terms["guarantee"] + self.bonus(t)) / maximum(
-            self.before_claims(t) + terms["premiums_to_come"], _TINY
-        )
-        factor = minimum(maximum(1 + response.sensitivity * (1 - moneyness), response.least), response.most)
+        funded = self.before_claims(t) + terms["premiums_to_come"]
+        factor = lapse_factor(response, terms["guarantee"] + self.bonus(t), funded)
         return minimum(terms["lapse_rate"] * factor, 1 - terms["death_rate"] - terms["other_rate"])
 
     def rates(self, t: Month) -> dict[str, Value]:
@@ -103,10 +122,10 @@ class AssetShare(Formulae):
 
     def settled(self, name: str, share: Value, bonus: Value, chance: Value, t: Month) -> dict[str, Value]:
         """One kind of claim. Terminal bonus and the transfer on it use up any excess over the guarantee."""
-        terms, target = self.terms, self.target(share, t)
-        gap = terms[name] + terms[f"{name}_per_bonus"] * bonus - target
+        terms, price = self.terms, self.price if name == "maturity" else ONE
+        gap = (terms[name] + terms[f"{name}_per_bonus"] * bonus) * price - self.target(share, t)
         short = maximum(gap, 0)
-        excess, fixed, shares = short - gap, terms[f"{name}_terminal"], terms[f"{name}_shares"]
+        excess, fixed, shares = short - gap, terms[f"{name}_terminal"] * price, terms[f"{name}_shares"]
         return {
             "guarantees": chance * short,
             "other_support": chance * fixed + chance * (shares - 1) * excess,
@@ -123,6 +142,13 @@ class AssetShare(Formulae):
         if self.rules.cost_of_cover != "asset_share":
             return ZERO
         return minimum(self.exits(t)[0]["guarantees"], self.staying(t) * maximum(self.before_claims(t), 0))
+
+    def inherited(self, t: Month) -> Value:
+        """Likewise they share what deferred annuitants who die leave behind."""
+        if self.rules.cost_of_cover != "asset_share":
+            return ZERO
+        left = where(self.staying(t) > 0, -self.exits(t)[0]["other_support"])
+        return self.terms["deferred"] * maximum(left, 0)
 
     # 4. Reversionary bonus is declared. The shareholders' transfer on its cost comes out of the asset share.
 
@@ -141,11 +167,18 @@ class AssetShare(Formulae):
         return terms["fixed_transfer"] + self.declared(t) * (cost * (share / (1 - share)))
 
     def after_transfer(self, t: Month) -> Value:
-        return self.before_claims(t) - self.cost_of_cover(t) * (1 / maximum(self.staying(t), _TINY)) - self.transfer(t)
+        cover = self.cost_of_cover(t) - self.inherited(t)
+        return self.before_claims(t) - cover * (1 / maximum(self.staying(t), _TINY)) - self.transfer(t)
 
     def call(self, t: Month) -> Value:
         """Once the estate is used up, the other policies meet guarantees in proportion to their asset shares."""
         return self.market.call(t) * maximum(self.after_transfer(t), 0) if self.market.can_call else ZERO
+
+    def distribution(self, t: Month) -> Value:
+        """Of the estate, to a policy that stays in force after the month."""
+        if self.rules.estate_distribution is None:
+            return ZERO
+        return self.market.distribution(t) * maximum(self.after_transfer(t), 0)
 
     # 5. Maturities are paid.
 
@@ -158,7 +191,7 @@ class AssetShare(Formulae):
     def maturities(self, t: Month) -> dict[str, Value]:
         terms, share, bonus, maturing = self.terms, self.after_transfer(t), self.bonus(t + 1), self.maturing(t)
         flows = self.settled("maturity", share, bonus, maturing, t)
-        guarantees = maturing * (terms["maturity"] + terms["maturity_per_bonus"] * bonus)
+        guarantees = maturing * (terms["maturity"] + terms["maturity_per_bonus"] * bonus) * self.price
         proceeds = guarantees + (1 - terms["shareholders_share"]) * flows["terminal"]
         flows |= {"options": self.option * proceeds, "proceeds": proceeds, "guaranteed": guarantees}
         flows |= {
@@ -184,7 +217,8 @@ class AssetShare(Formulae):
             "guarantees": paid["guarantees"] - self.cost_of_cover(t),
             "smoothing": leaving * self.smoothing_reached(t) + matured["smoothing"],
             "options": matured["options"],
-            "other_support": paid["other_support"],
+            "other_support": paid["other_support"] + self.inherited(t),
+            "distributed": self.remaining(t) * self.distribution(t),
             "calls": self.remaining(t) * self.call(t),
         }
         if self.market.can_close:

@@ -34,7 +34,7 @@ def outlook(held: CohortMonth, month: int, at_end: bool, interest: Floats) -> Ou
     alive = np.cumprod(np.column_stack([np.ones(len(live)), staying[:, :-1]]), axis=1)
     alive *= month + np.arange(terms.shape[1]) < cohorts.stop[live, None]
     costs = (terms["expense"] + terms["indexed_expense"] + terms["commission"]) * (1 - terms["relief"])
-    claims = np.pad(alive * (1 - staying), ((0, 0), (int(not at_end), 0)))
+    claims = np.pad(alive * (1 - staying - terms["death_rate"] * terms["deferred"]), ((0, 0), (int(not at_end), 0)))
     premiums = (alive * (terms["premium"] - costs))[:, int(at_end) :]
     years = claims.shape[1] // 12 + 2
     claims, premiums = by_whole_years(claims, years), by_whole_years(premiums, years)

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-from inforce_kernels.formulae import Month, Value, at_year_ends, by_scenario, total
+from inforce_kernels.formulae import Month, Value, at_year_ends, by_scenario, is_zero, total
 from inforce_kernels.with_profits.asset_shares import AssetShare
 
 RECEIPTS = ("premiums", "expenses", "commission", "relief")
 """These fall at the month's start."""
 POLICY_VALUED = (*RECEIPTS, "tax", "shareholders", "support", "guarantees", "options", "charges", "backing_tax")
 """Deflated flows that are kept for each policy. `backing_tax` is on the assets that back support less charges."""
-VALUED = (*POLICY_VALUED, "claims", "smoothing", "calls")
+VALUED = (*POLICY_VALUED, "claims", "smoothing", "calls", "distributed")
 """Those kept for each scenario."""
 MATURED = {"maturities": "proceeds", "matured_sum_assured": "sum_assured", "matured_guarantees": "guaranteed"}
 """What is booked of maturities, and what `AssetShare.maturities` calls each."""
@@ -65,6 +65,8 @@ def results(
         policies * market.units(t),
     )
     sums = {name: late * flows[name] for name in VALUED if name not in RECEIPTS}
+    if is_zero(sums["distributed"]):
+        del sums["distributed"]
     cash, transfers = in_units * -share.flows(t)["outgo"], late * -(share.to_estate(t) + flows["shareholders"])
     if with_receipts:
         sums |= {name: early * flows[name] for name in RECEIPTS}

@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 from inforce_kernels.arrays import Floats, Integers
 from inforce_kernels.compiler.kernels import Results, kernel_of
-from inforce_kernels.formulae import ONE, ZERO, Month, Value, by_scenario, maximum, opening
+from inforce_kernels.formulae import ONE, ZERO, Month, Value, by_scenario, is_zero, maximum, opening
 from inforce_kernels.formulae.models import Rates, Spans, columns_of, model_of
 from inforce_kernels.formulae.sources import PerPolicy, follow
 from inforce_kernels.formulae.times import Time
+from inforce_kernels.scenarios.annuity_options import Maturing
 from inforce_kernels.with_profits.asset_shares import AssetShare
 from inforce_kernels.with_profits.books import MATURED
 from inforce_kernels.with_profits.cohorts import NAMES, Cohorts
@@ -46,7 +47,8 @@ class _Reached(AssetShare):
 def _asset_share(inputs: Any) -> AssetShare:
     held, tables = inputs.held, {name: inputs.terms.of(name) for name in NAMES}
     terms = {name: table[held.month, held.row] if table else ZERO for name, table in tables.items()}
-    share = _Reached(terms, inputs.market, inputs.rules, ZERO, held.option if inputs.has_options else ZERO, ONE)
+    option, price = held.option if inputs.has_options else ZERO, ONE if is_zero(terms["deferred"]) else held.price
+    share = _Reached(terms, inputs.market, inputs.rules, ZERO, option, ONE, price=price)
     share.held = held
     return share
 
@@ -74,13 +76,19 @@ def _settled(inputs: Any) -> dict[str, Value]:
 class CohortMonth:
     """Each month of the `market` must be filled in as far as a step needs it before that step is taken."""
 
-    def __init__(self, cohorts: Cohorts, options: Floats, rules: FundRules, market: Market) -> None:
-        """`options` is [cohort, scenario]."""
+    def __init__(self, cohorts: Cohorts, maturing: Maturing, rules: FundRules, market: Market) -> None:
+        options = maturing.option
         self.cohorts, self.rules, self.market, self.terms = cohorts, rules, market, _Terms(cohorts)
         market.can_call, self.has_options, self.held = True, bool(options.any()), _Held()
         none = np.zeros(options.T.shape)
         self._states = {"asset_share": none + cohorts.asset_share, "in_force": none + cohorts.in_force}
-        self._states |= {"bonus": none, "smoothing": none, "option": none + options.T}
+        self._states |= {
+            "bonus": none,
+            "smoothing": none + cohorts.smoothing * rules.smooths,
+            "option": none + options.T,
+        }
+        if cohorts.terms["deferred"].any():
+            self._states["price"] = none + maturing.price.T
         self._next: dict[str, Floats] = {}
         self._rows = np.arange(len(cohorts.start))
         self._keep(self._rows)

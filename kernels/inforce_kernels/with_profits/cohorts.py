@@ -41,6 +41,8 @@ class Cohorts(NamedTuple):
     in_force: Lanes
     asset_share: Lanes
     """At the start, for each unit in force."""
+    smoothing: Lanes
+    """The smoothed less the actual asset share, likewise."""
 
 
 def units_of(terms: PolicyTerms) -> Value:
@@ -75,8 +77,8 @@ def sums(terms: PolicyTerms, units: Value) -> dict[str, Value]:
     return {name: by_month(amount) for name, amount in (weighted | {UNITS: policies * units}).items()}
 
 
-def from_sums(sums: list[Floats], start: Integers, asset_shares: Lanes) -> Cohorts:
-    """From each one's [month, term] sums, its first month and its total asset shares."""
+def from_sums(sums: list[Floats], start: Integers, asset_shares: Lanes, gaps: Lanes) -> Cohorts:
+    """From each one's [month, term] sums, its first month its total asset shares, and their total smoothing."""
     stop = np.array([len(each) for each in sums])
     terms = np.zeros((stop.max(), len(sums), len(NAMES)))
     for place, each in enumerate(sums):
@@ -85,8 +87,8 @@ def from_sums(sums: list[Floats], start: Integers, asset_shares: Lanes) -> Cohor
         weights[:, _AT_MATURITY] = each[:, NAMES.index("maturity_rate"), None]
         np.divide(each[:, :-1], weights, out=terms[: len(each), place], where=weights > 0)
     units = np.array([each[first, -1] for each, first in zip(sums, start, strict=True)])
-    shares = np.divide(asset_shares, units, out=np.zeros_like(units), where=units > 0)
-    return Cohorts(terms.view(TERMS)[..., 0], start, stop, units, shares)
+    shares, gaps = (np.divide(each, units, out=np.zeros_like(units), where=units > 0) for each in (asset_shares, gaps))
+    return Cohorts(terms.view(TERMS)[..., 0], start, stop, units, shares, gaps)
 
 
 def stored_terms(stored: Floats, cohorts: int) -> NDArray[np.void]:

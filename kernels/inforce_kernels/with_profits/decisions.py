@@ -51,6 +51,8 @@ class Market(PerScenario):
     """1 from the month in which the fund is wound up."""
     call: Paths
     """The part of each asset share that is taken to meet other policies' guarantees."""
+    distribution: Paths
+    """What the estate adds to each 1 of asset share. It is decided only where the rules distribute the estate."""
 
     def __init__(self, economy: Economy, opening: Opening, decided: dict[str, Paths], can_fail: bool = False) -> None:
         self._economy, self._opening = economy, opening
@@ -65,13 +67,18 @@ class Market(PerScenario):
 
     @cached_property
     def expected_growth(self) -> Paths:
-        """Of a smoothed asset share: the return on cash, after tax."""
+        """Of a smoothed asset share: the return on cash, before tax."""
         economy = self._economy
         if "cash" in economy.indices:
             interest = economy.indices["cash"][1:] / economy.indices["cash"][:-1] - 1
         else:
             interest = np.array([1 / economy.prices(month, np.array([1]))[0] - 1 for month in range(economy.months)])
-        return np.asarray(1 + (1 - self._opening.tax_rate) * interest)
+        return np.asarray(1 + interest)
+
+    @cached_property
+    def expected_tax(self) -> Paths:
+        """On that return, for each 1 that is fully taxed."""
+        return np.asarray(self._opening.tax_rate * (self.expected_growth - 1))
 
     # Weights for a month's flows. A fund that has closed has none.
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from inforce_kernels.arrays import Floats
+from inforce_kernels.scenarios.annuity_options import Maturing
 from inforce_kernels.scenarios.economy import Economy, Paths
 from inforce_kernels.with_profits.bonus_reserve import affordable_rate, outlook
 from inforce_kernels.with_profits.books import MATURED
@@ -39,7 +40,7 @@ class Fund:
     def __init__(
         self,
         cohorts: Cohorts,
-        options: Floats,
+        maturing: Maturing,
         opening: Opening,
         rules: FundRules,
         economy: Economy,
@@ -48,7 +49,9 @@ class Fund:
         count, months = economy.count, economy.months
         self._opening, self._rules, self._economy, self._can_fail = opening, rules, economy, can_fail
         self._decided = {name: np.zeros((months, count)) for name in DECIDED}
-        self._cohorts = CohortMonth(cohorts, options, rules, Market(economy, opening, self._decided))
+        if rules.estate_distribution:
+            self._decided["distribution"] = np.zeros((months, count))
+        self._cohorts = CohortMonth(cohorts, maturing, rules, Market(economy, opening, self._decided))
         self._values = {name: np.zeros(count) for name in ("guarantees", "charges")}
         self._tax = TaxAccount(rules, opening.tax_rate, opening.gain, count)
         notional = (rules.tax_on, rules.tax_charged) == ("realised", "notional")
@@ -163,6 +166,12 @@ class Fund:
         """Claims are paid. What they cost beyond their asset shares falls on the estate, and then on other policies."""
         self._set(month, bonus_rate=self._bonus_rate)
         sums = self._cohorts.settled(month)
+        if (rule := self._rules.estate_distribution) and month % 12 == 11:
+            held = sums["positive_shares"]
+            spare = rule.rate * np.maximum(self._estate + sums["to_estate"] - rule.above * held, 0.0)
+            added = np.divide(np.minimum(spare, rule.most * held), held, out=np.zeros_like(held), where=held > 0)
+            self._set(month, distribution=added)
+            sums = self._cohorts.settled(month)
         estate: Floats = self._estate + sums["to_estate"]
         shares, positive = sums["shares"], sums["positive_shares"]
         for name, value in self._values.items():

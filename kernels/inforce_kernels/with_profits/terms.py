@@ -15,7 +15,7 @@ from inforce_kernels.formulae import (
     share_of,
     where,
 )
-from inforce_kernels.products.cash_flows import under
+from inforce_kernels.products.cash_flows import Flow, under
 from inforce_kernels.products.declarations import SURVIVAL
 from inforce_kernels.products.product import nothing
 from inforce_schemas.cash_flow_lines import CLAIMS, COMMISSION, EXPENSES, PREMIUMS, TRANSFERS, Heading
@@ -36,6 +36,7 @@ RATES = (
     *("death_per_bonus", "surrender_per_bonus", "maturity_per_bonus", "other_per_bonus"),
     *("death_shares", "surrender_shares", "maturity_shares", "other_shares"),
     *("compound", "bonus_on_bonus", "bonus_cost", "years_to_claim", "shareholders_share", "taxed", "relief"),
+    "deferred",  # 1 for a deferred annuity, whose asset share passes on death to those who survive.
 )
 """A `_per_bonus` is what a claim gains from 1 of bonus, and a `_shares` is 1 if it is brought up to the asset share."""
 
@@ -50,6 +51,20 @@ class PolicyTerms(Formulae):
         left_out = {"terminal_bonus": lambda *_: ZERO, "indexed_expense": nothing}
         self._left_out = left_out | ({"reversionary_bonus": nothing} if self.declares else {})
         self.guaranteed = product.varied(**self._left_out)
+
+    @property
+    def basic(self) -> Value:
+        return self.product.basic  # type: ignore[no-any-return]
+
+    def in_term(self, t: Month) -> Value:
+        return self.product.in_term(t)  # type: ignore[no-any-return]
+
+    def cost_of_bonus(self, t: Month) -> Value:
+        """That at the end of each policy year stands all through it, so that a cohort's mean is a cost too."""
+        return self.product.cost_of_bonus(t.year)  # type: ignore[no-any-return]
+
+    def own_exits(self, t: Month) -> dict[str, Value]:
+        return {name: chance for name, chance in self.product.chances(t).items() if name not in ("deaths", "lapses")}
 
     def terms(self, t: Month) -> dict[str, Value]:
         """Each of `AMOUNTS` and `RATES`."""
@@ -76,17 +91,19 @@ class PolicyTerms(Formulae):
             "taxed": self.tax.taxed(t) if self.tax.rate else ZERO,
         }
 
+    def regular_claims(self, flows: list[Flow], t: Month) -> Value:
+        paid = (flow for flow in flows if flow.line.heading == CLAIMS and flow.on in ((), (SURVIVAL,)))
+        return add_up(flow.amount * (1 + self.tax.net(t) if flow.at_start else 1) for flow in paid)
+
     def other_payments(self, t: Month) -> dict[str, Value]:
         """Those that need no exit. They come out of the asset share."""
-        claims = transfers = ZERO
-        for flow in self.guaranteed.flows(t):
-            if flow.line.heading == CLAIMS and flow.on in ((), (SURVIVAL,)):
-                claims += flow.amount * (1 + self.tax.net(t) if flow.at_start else 1)
-            elif flow.line.heading == TRANSFERS and flow.on == (SURVIVAL,):
+        flows, transfers = self.guaranteed.flows(t), ZERO
+        for flow in (flow for flow in flows if flow.line.heading in (CLAIMS, TRANSFERS)):
+            if flow.line.heading == TRANSFERS and flow.on == (SURVIVAL,):
                 transfers += getattr(self.guaranteed, flow.formula)(t)
-            elif flow.line.heading == TRANSFERS or (flow.line.heading == CLAIMS and SURVIVAL in flow.on):
+            elif flow.line.heading == TRANSFERS or (SURVIVAL in flow.on and len(flow.on) > 1):
                 raise FormulaError("scenarios cannot value it. Pay it on survival alone", flow.formula)
-        return {"regular_claims": claims, "fixed_transfer": transfers}
+        return {"regular_claims": self.regular_claims(flows, t), "fixed_transfer": transfers}
 
     def claim(self, event: str, t: Month) -> tuple[Value, Value, Value]:
         """Its guaranteed amount, what that gains from 1 of bonus, and any terminal bonus fixed in advance."""
@@ -115,6 +132,7 @@ class PolicyTerms(Formulae):
             # Where the product's basis pays nothing, as in the first years, the asset share is not paid either.
             has_value, per_bonus = guaranteed > 0, per_bonus * (1 + interest)
             if not self.rules.surrender_values_guaranteed and self.rules.bonuses != "fixed":
+                has_value = ONE if is_zero(guaranteed) else has_value  # It has no such basis.
                 guaranteed, per_bonus, shares = ZERO, ZERO, ONE
             shares = where(has_value, shares)
         # The shareholders' transfer falls at the month's end anyway.
@@ -124,7 +142,7 @@ class PolicyTerms(Formulae):
 
     def other_claims(self, t: Month) -> dict[str, Value]:
         """Paid as the product's formulae say, on the bonuses reached, and not brought up to the asset share."""
-        chances = {name: chance for name, chance in self.product.chances(t).items() if name not in ("deaths", "lapses")}
+        chances = self.own_exits(t)
         rate, terms = add_up(chances.values()), {}
         early = {event for flow in self.product.flows(t) if flow.at_start for event in flow.on}
         for place, part in enumerate(("", "_per_bonus", "_terminal")):
@@ -152,9 +170,7 @@ class PolicyTerms(Formulae):
         return self.wait_from_start(t + 1)
 
     def wait_from_start(self, t: Month) -> Value:
-        return where(
-            self.product.in_term(t), 1 / 12 + (1 - self.product.chance_of("deaths", t)) * self.years_to_claim(t)
-        )
+        return where(self.in_term(t), 1 / 12 + (1 - self.product.chance_of("deaths", t)) * self.years_to_claim(t))
 
     def bonuses(self, t: Month) -> dict[str, Value]:
         product, at_yields = self.product, self.rules.bonus_cost == "yields"
@@ -162,13 +178,13 @@ class PolicyTerms(Formulae):
         compound = ONE if product.with_profits == "compound" else ZERO
         on_basis = self.declares and not at_yields and not is_zero(product.transfer_rate)
         return {
-            "sum_assured": product.basic,
+            "sum_assured": self.basic,
+            "deferred": ZERO,
             "guarantee": self.guaranteed.benefit(t.year),
             "compound": compound,
             "bonus_base": where(declares, self.guaranteed.bonus_base(t.year)),
             "bonus_on_bonus": where(declares, compound),
-            # The cost at the end of each policy year stands all through it, so that a cohort's mean is a cost too.
-            "bonus_cost": product.cost_of_bonus(t.year) if on_basis else ZERO,
+            "bonus_cost": self.cost_of_bonus(t) if on_basis else ZERO,
             "years_to_claim": self.years_to_claim(t) if self.declares and at_yields else ZERO,
             "shareholders_share": self.basis.bonus.shareholders_share or ZERO,
         }

@@ -26,7 +26,7 @@ from inforce_kernels.products.present_values import PresentValue
 from inforce_kernels.products.product import Product, nothing
 from inforce_kernels.reserves.revenue_account import RevenueAccount
 from inforce_kernels.with_profits.asset_shares import AssetShare
-from inforce_kernels.with_profits.terms import PolicyTerms
+from inforce_kernels.with_profits.vesting import terms_of
 from inforce_schemas.cash_flow_lines import CLAIMS, EXITS, SHOWN_APART
 from inforce_schemas.fund_rules import FundRules
 from inforce_schemas.ingested import Partition
@@ -89,9 +89,10 @@ class _ExpectedMarket:
 
     can_call = False
 
-    def __init__(self, basis: Basis, tax: Tax) -> None:
+    def __init__(self, basis: Basis) -> None:
         self.tax = basis.discount[:-1] / basis.discount[1:] - 1
-        self.growth, self.expected_growth, self.inflation = 1 + self.tax, 1 + tax.net, np.ones(len(self.tax))
+        self.growth = self.expected_growth = 1 + self.tax
+        self.expected_tax, self.inflation = self.tax, np.ones(len(self.tax))
 
 
 class _Rolled(ValuationInputs):
@@ -110,7 +111,8 @@ class _Rolled(ValuationInputs):
             return None
         rules = self.valuation.scenarios.rules(self.block.fund)
         bonuses = "fixed" if rules.bonuses == "fixed" else "fixed_reversionary"
-        return rules.model_copy(update={"bonuses": bonuses, "bonus_cost": "basis", "lapse_response": None})
+        unforeseen = dict.fromkeys(("lapse_response", "estate_distribution"))
+        return rules.model_copy(update={"bonuses": bonuses, "bonus_cost": "basis", **unforeseen})
 
     @cached_property
     def tax(self) -> Tax:
@@ -118,7 +120,7 @@ class _Rolled(ValuationInputs):
 
     @cached_property
     def market(self) -> _ExpectedMarket:
-        return _ExpectedMarket(self.basis(self.expected_on), self.tax)
+        return _ExpectedMarket(self.basis(self.expected_on))
 
 
 def _rolled(formulae: type[Product], inputs: Any) -> dict[str, Value]:
@@ -138,9 +140,13 @@ def _rolled(formulae: type[Product], inputs: Any) -> dict[str, Value]:
     if months:
         data = product.columns_reached(t)
         if product.with_profits and product.has_asset_share and not product.has_matured and inputs.rules is not None:
-            terms, opening = PolicyTerms(product, inputs.rules, inputs.tax).terms(t), product.policy.asset_share
-            share = AssetShare(terms, inputs.market, inputs.rules, opening, ZERO, product.may_end(t))
-            data["asset_share"] = share.asset_share(t)
+            terms, opening = terms_of(product, inputs.rules, inputs.tax).terms(t), product.policy.asset_share
+            gap = where(product.policy.gives("smoothed_asset_share"), product.policy.smoothed_asset_share - opening)
+            share = AssetShare(terms, inputs.market, inputs.rules, opening, ZERO, product.may_end(t), gap)
+            is_held = product.is_within(t, product.option_year) if product.vests else 1
+            data["asset_share"] = where(is_held, share.asset_share(t))
+            if inputs.rules.smooths:
+                data["smoothed_asset_share"] = where(is_held, share.asset_share(t) + share.smoothing(t))
         found |= {name: then(amount) for name, amount in data.items()}
     found |= {f"_{name}": then(policies * amount) for name, amount in _held(valued).items()}
     if "appraisal" in valued.valuation.valuations:

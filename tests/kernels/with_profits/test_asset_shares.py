@@ -18,12 +18,13 @@ from inforce_kernels.formulae.sources import PerPolicy, Source
 from inforce_kernels.products.projection import Projection
 from inforce_kernels.with_profits import books
 from inforce_kernels.with_profits.asset_shares import AssetShare
-from inforce_kernels.with_profits.books import POLICY_VALUED, VALUED
+from inforce_kernels.with_profits.books import POLICY_VALUED
 from inforce_kernels.with_profits.decisions import Market
 from inforce_kernels.with_profits.terms import AMOUNTS, RATES
 from inforce_schemas.fund_rules import FundRules
 
 POLICIES, MONTHS, SCENARIOS = 5, 36, 267
+VALUED = [name for name in books.VALUED if name != "distributed"]
 
 
 class Rules(NamedTuple):
@@ -64,7 +65,9 @@ def plain_policy(terms, rules, market, start, stop, policies, share, backing_tax
         invested = early["premiums"] - expenses - early["commission"] + early["relief"]
         flows["tax"] = (shares + invested) * t["taxed"] * m["tax"]
         shares = (shares + invested) * m["growth"] - flows["tax"]
-        gap = rules.smoothing * ((smoothed + invested) * m["expected_growth"] - shares)
+        gap = rules.smoothing * (
+            (smoothed + invested) * (m["expected_growth"] - t["taxed"] * m["expected_tax"]) - shares
+        )
         if rules.can_fail and m["closed"]:
             flows["calls"] = m["call"] * max(shares, 0)
             flows["claims"], forgiven = max(shares, 0) - flows["calls"], max(-shares, 0)
@@ -148,6 +151,7 @@ def random_block(random, rules):
         terms[f"{claim}_shares"][tracking], terms[f"{claim}_terminal"][tracking] = 1, 0
     terms["death_per_bonus"] = terms["maturity_per_bonus"] = 1
     terms["years_to_claim"] *= 200
+    terms["deferred"] = 0
     for name in ("death_rate", "other_rate", "regular_claims"):
         terms[name] /= 10
     policy = Columns(
@@ -159,6 +163,7 @@ def random_block(random, rules):
     )
     shape = (MONTHS, SCENARIOS)
     paths = {name: random.uniform(0.9, 1.1, shape) for name in ("growth", "inflation", "expected_growth")}
+    paths["expected_tax"] = 0.2 * (paths["expected_growth"] - 1)
     paths |= {name: random.uniform(0, 0.08, shape) for name in ("tax", "bonus_rate", "bonus_cost_force", "call")}
     paths["closed"] = rules.can_fail * (np.arange(MONTHS)[:, None] >= random.integers(0, 60, SCENARIOS)).astype(float)
     deflator = random.uniform(0.9, 1.1, (MONTHS + 1, SCENARIOS))
@@ -182,6 +187,7 @@ def graph_for(inputs):
         basis=None,
         policy=policy,
         surviving=share.remaining,
+        was_issued=policy.duration_months > 0,
         is_issued_in=lambda t: policy.duration_months + t.number == 0,
     )
     results = books.results(share, Projection(product).policies(t), given.backing(t), True, ONE)

@@ -93,7 +93,8 @@ def _book_values_kept(scenarios: Scenarios, key: str, fall: float) -> Settings:
     settings = Settings()
     for fund in (None, *scenarios.funds):
         rules = scenarios.rules(fund)
-        if rules.tax_on == "realised" and (held := rules.equity_ratio + rules.property_ratio):
+        is_stated = "book_value_ratio" in rules.model_fields_set  # If not, it is found from the holdings.
+        if is_stated and rules.tax_on == "realised" and (held := rules.equity_ratio + rules.property_ratio):
             share = (rules.equity_ratio if key == "equities" else rules.property_ratio) / held
             place = "with_profits" if fund is None else f'funds."{fund}"'
             settings[f"scenarios.{place}.book_value_ratio"] = tidy(rules.book_value_ratio / (1 - fall * share))

@@ -13,8 +13,8 @@ from inforce_schemas.valuation import Valuation
 
 col = pl.col
 PAYS_PREMIUMS = col("premium") > 0
-_MAY_BE_NEGATIVE = ("duration_months", "escalation", "asset_share")
 _SECOND_AGE = col("second_age_at_entry").is_not_null() | col("second_date_of_birth").is_not_null()
+_MAY_BE_NEGATIVE = ("duration_months", "escalation", "asset_share", "smoothed_asset_share")
 _LIVES = (("", "_entry_months"), ("second_", "_second_entry_months"))
 
 

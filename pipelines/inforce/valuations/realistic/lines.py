@@ -39,6 +39,8 @@ def realistic_lines(fund: FundSums) -> Iterator[Line]:
             yield line(part, part_of="best_estimate_liability")
             if (what := part.removeprefix("cost_of_")) in ("guarantees", "options"):
                 yield from (line(f"{kind}_value_of_{what}", part_of=part) for kind in ("intrinsic", "time"))
+            if part == "other_payouts" and (distributed := line("estate_distributed", part_of=part)).amount:
+                yield distributed
         yield line(flows_of, liability, error_of="best_estimate_liability")
     for part in _FLOWS:
         yield line(part, sums[f"pv_{part}"], flows_of)

@@ -59,7 +59,7 @@ def figures(finished, name):
 
 def test_a_count_and_a_seed_are_enough_and_the_run_says_which_defaults_it_used(office):
     notes = " ".join(office.notes)
-    for default in ("equity.volatility = 0.18", "equity_ratio = 0.5", 'bonuses = "target"', "with-profits annuities"):
+    for default in ("equity.volatility = 0.18", "from the holdings", 'bonuses = "target"'):
         assert default in notes
     assert "count =" not in notes
     assert {"stakes", "cohort_stakes", "percentiles", "exhaustion", "cohort_error"} <= set(office.tables)
@@ -94,7 +94,15 @@ def test_business_with_no_options_keeps_its_deterministic_values(whole, office):
     "conventions",
     [{}, {"tax_rates": "annual_equivalent", "claims_paid": "start_of_month", "surrender_value_at": "start_of_month"}],
 )
-def test_with_no_volatility_and_fixed_bonuses_the_result_is_the_deterministic_one(whole, conventions):
+def test_with_no_volatility_and_fixed_bonuses_the_result_is_the_deterministic_one(whole, conventions, tmp_path):
+    if not conventions:  # On real dates the tax on a part month's interest is shown with the flow that earns it.
+        whole = inforce.init(tmp_path, policies=300)
+        policies, issued = (
+            pl.read_csv(tmp_path / "policies.csv", infer_schema=False),
+            pl.col("issue_date").str.to_date(),
+        )
+        months = 12 * (2025 - issued.dt.year()) + 12 - issued.dt.month()
+        policies.with_columns(duration_months=months).drop("issue_date").write_csv(tmp_path / "policies.csv")
     keys = {"bases.best_estimate.conventions": conventions, "products.WP_ENDOWMENT.commission.indemnity": True}
     still = {"count": 2, "volatility_scale": 0.0, "with_profits": {"bonuses": "fixed"}}
     once, values = (run(whole, keys | more).table("policy_values") for more in ({}, {"scenarios": still}))

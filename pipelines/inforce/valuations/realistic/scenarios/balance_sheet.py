@@ -6,6 +6,7 @@ import polars as pl
 from inforce.assumptions.scenarios.stored import Arrays, add_arrays, arrays_frame, arrays_of, prefixed, section
 from inforce.infrastructure.sums import sum_by
 from inforce.infrastructure.work import Made, Receipt, stored_work
+from inforce.valuations.realistic.scenarios.options import added_flows
 from inforce.valuations.realistic.scenarios.plan import Case, Plan
 from inforce_kernels.arrays import Floats
 from inforce_kernels.with_profits import ledger
@@ -140,8 +141,10 @@ def revalue(
             add_arrays(added, section(plan.arrays(receipt), "policies"))
         if added:
             columns["best_estimate_liability"] += (added["claims"] + added["tax"]) / count
-            for column in ("pv_claims", "pv_tax", "cost_of_guarantees", "cost_of_options"):
-                columns[column] += added[column.rpartition("_")[2]] / count
+            for name, amounts in added_flows(added).items():
+                columns[f"pv_{name}"] += amounts / count
+            for name in ("guarantees", "options"):
+                columns[f"cost_of_{name}"] += added[name] / count
         for blocks in funds:
             total: Arrays = {}
             for receipt in blocks:

@@ -15,6 +15,7 @@ from inforce.valuations.realistic.scenarios.plan import Case, Plan
 from inforce.valuations.realistic.scenarios.survey import Gathered, Surveyed
 from inforce_kernels.with_profits.decisions import Opening
 from inforce_kernels.with_profits.portfolio import opening_gain
+from inforce_schemas.fund_rules import FundRules
 from inforce_schemas.funds import Fund
 from inforce_schemas.scenarios import BASE, FAIR_CHARGE
 
@@ -29,6 +30,8 @@ class Holdings(NamedTuple):
     """By party: other liabilities, and other business, which is taken to be matched by assets of its own value."""
     shares: list[float]
     """Opening asset shares of each of the case's generations."""
+    gains_tax: float
+    """The statutory provision, where it is among the `others`."""
 
 
 def other_business(surveys: list[Receipt], fund: str) -> dict[str, float]:
@@ -39,10 +42,20 @@ def other_business(surveys: list[Receipt], fund: str) -> dict[str, float]:
 
 
 def base_case(
-    plan: Plan, fund: str, surveys: list[Receipt], cohorts: Receipt, option_claims: float, option_tax: float
+    plan: Plan,
+    fund: str,
+    surveys: list[Receipt],
+    cohorts: Receipt,
+    option_claims: float,
+    option_tax: float,
+    rules: FundRules,
+    gains_tax: float,
 ) -> tuple[Case, Holdings]:
-    """The options' values are those of the fund's other business."""
-    settings, rules = plan.settings, plan.settings.rules(fund)
+    """The options' values are those of the fund's other business. `gains_tax` is set aside unless the model provides
+    for that tax itself."""
+    settings, gathered = plan.settings, cohorts.summary_as(Gathered)
+    tax_rate, gain = gathered.tax_rate, opening_gain(rules)
+    provided = tax_rate * max(gain, 0.0)
     keys, other = plan.job.bases.valuation.funds.get(fund, Fund()), other_business(surveys, fund)
     others = {
         "policyholders": other["pv_claims"] - other["pv_premiums"] + option_claims,
@@ -58,9 +71,8 @@ def base_case(
                 by_generation[parts[1], parts[2]] += amount
     generations = tuple(sorted(by_generation))
     shares, set_aside = math.fsum(by_generation.values()), math.fsum(others.values())
-    gathered = cohorts.summary_as(Gathered)
-    tax_rate, gain = gathered.tax_rate, opening_gain(rules)
-    provided = tax_rate * max(gain, 0.0)
+    gains_tax = 0.0 if provided and (keys.assets or 0.0) > set_aside else gains_tax
+    others["tax"], set_aside = others["tax"] + gains_tax, set_aside + gains_tax
     if keys.assets is not None:
         managed, assets = keys.assets - set_aside, keys.assets
     else:
@@ -80,7 +92,7 @@ def base_case(
         expected_inflation=settings.inflation.mean,
     )
     known = keys.assets is not None or rules.opening_estate is not None
-    holdings = Holdings(assets if known else None, others, [by_generation[each] for each in generations])
+    holdings = Holdings(assets if known else None, others, [by_generation[each] for each in generations], gains_tax)
     return Case(BASE, fund, rules, opening, cohorts, generations), holdings
 
 

@@ -49,7 +49,7 @@ def fund_checks(outcome: Outcome, plan: Plan, funds: int, liability: float) -> I
     by_cash_flow, by_transfer = outcome.stakes("cash_flow"), outcome.stakes("transfer")
     if assets is not None:
         keys = plan.job.bases.valuation.funds.get(case.fund, Fund())
-        estate = assets - liability - keys.other_liabilities - case.opening.provision
+        estate = assets - liability - keys.other_liabilities - case.opening.provision - outcome.holdings.gains_tax
         support, charges, tax = (float(arrays[f"values/{each}"][0].mean()) for each in _COSTS)
         label = f"{name}: opening estate = realistic estate + costs beyond the asset shares"
         yield Check(label, estate + support - charges + tax, case.opening.estate, 10 * EXACT * max(size, assets))

@@ -1,4 +1,4 @@
-"""Guaranteed annuity options: the annuity that each 1 of a policy's maturity proceeds can buy."""
+"""The annuity that each 1 of a policy's proceeds buys: under a guaranteed option, or as a deferred annuity vests."""
 
 from typing import Any, NamedTuple
 
@@ -7,22 +7,22 @@ import numpy as np
 from inforce.projection.blocks import Block
 from inforce.projection.inputs import Inputs
 from inforce.projection.lives import life_of, years_to_last_age
+from inforce.valuations.realistic.scenarios.choices import MOST_BY_MONTH, choice_of, from_month
 from inforce.valuations.realistic.scenarios.scope import settings_of
-from inforce_kernels.arrays import Floats, Integers, Lanes, Months
+from inforce.valuations.realistic.scenarios.vesting import values_at_vesting
+from inforce_kernels.arrays import Floats, Months
 from inforce_kernels.formulae import Month, Value, each_month
 from inforce_kernels.products.annuity_option import AnnuityOption
 from inforce_kernels.products.product import Product
 from inforce_kernels.scenarios.annuity_options import KNOTS, annuity_weights
 from inforce_schemas.errors import InputError
 
-MOST_BY_MONTH = 1000
-"""Policies whose payments are held month by month at once."""
-
 
 class Conversion(NamedTuple):
     weights: Floats
     """[policy, knot], as `annuity_weights` gives them."""
-    take_up: Lanes
+    terms: Floats
+    """[policy, term], as `at_maturity` takes them."""
 
 
 class _WithOption(Inputs):
@@ -36,12 +36,6 @@ def _payments(formulae: type[Product], inputs: Any) -> dict[str, Value]:
     return {"paid": each_month(option.payment(Month()))}
 
 
-def from_month(paid: Floats, start: Integers) -> Floats:
-    """[policy, months from its `start`], from [month, policy]."""
-    months = start[:, None] + np.arange(len(paid) - start.min())
-    return np.vstack([paid, np.zeros(len(start))])[np.minimum(months, len(paid)), np.arange(len(start))[:, None]]
-
-
 def require_lives_covered(block: Block) -> None:
     if option := settings_of(block.valuation).annuity_options.get(block.product_name):
         life = life_of(block, option.basis)
@@ -53,8 +47,20 @@ def require_lives_covered(block: Block) -> None:
             )
 
 
+def _at_vesting(block: Block, discount: Months) -> Conversion:
+    values = values_at_vesting(block)
+    annuity, cash, take_up = (values[name] for name in ("annuity", "cash", "take_up"))
+    price = np.maximum(take_up * cash + (1 - take_up) * annuity, 1e-100)
+    parts = np.array_split(np.arange(len(block)), -(-len(block) // MOST_BY_MONTH))
+    weights = np.vstack([choice_of(block.take(lanes), discount).weights for lanes in parts])
+    weights *= (annuity / price / np.maximum(weights.sum(axis=1), 1e-100))[:, None]
+    return Conversion(weights, np.column_stack([take_up, np.zeros(len(block)), cash / price, np.ones(len(block))]))
+
+
 def conversion_of(block: Block, discount: Months) -> Conversion | None:
-    """None where the block's product has no such option."""
+    """None where the block's product buys no annuity."""
+    if block.formulae.vests:
+        return _at_vesting(block, discount)
     option = settings_of(block.valuation).annuity_options.get(block.product_name)
     if option is None:
         return None
@@ -64,4 +70,4 @@ def conversion_of(block: Block, discount: Months) -> Conversion | None:
         years = np.maximum(years_to_last_age(life_of(part, option.basis)) - part.years, max(option.guarantee_years, 1))
         paid = _WithOption(part).compute(_payments, part.spanning(part.months_left + 12 * years + 12))["paid"]
         weights[lanes] = annuity_weights(from_month(paid, part.months_left), part.months_left, discount)
-    return Conversion(weights, np.full(len(block), option.take_up))
+    return Conversion(weights, np.tile([option.take_up, option.take_up_sensitivity, 0.0, 0.0], (len(block), 1)))

@@ -6,15 +6,15 @@ from inforce.assumptions.scenarios.stored import Arrays, arrays_frame, prefixed
 from inforce.infrastructure.work import Made, Receipt, stored_work
 from inforce.valuations.realistic.scenarios.plan import Case, Plan
 from inforce.valuations.realistic.scenarios.survey import read_cohorts
-from inforce_kernels.scenarios.annuity_options import conversion_gain
+from inforce_kernels.scenarios.annuity_options import at_maturity
 from inforce_kernels.scenarios.economy import Economy
 from inforce_kernels.with_profits.fund import Decisions, Fund
 
 
 def run_fund(plan: Plan, case: Case, economy: Economy, can_fail: bool) -> Decisions:
-    cohorts, weights, take_up = read_cohorts(plan, case.cohorts)
-    options = conversion_gain(weights, take_up, cohorts.stop, economy, plan.discount)
-    return Fund(cohorts, options, case.opening, case.rules, economy, can_fail).run()
+    cohorts, weights, terms = read_cohorts(plan, case.cohorts)
+    maturing = at_maturity(weights, terms, cohorts.stop, economy, plan.discount)
+    return Fund(cohorts, maturing, case.opening, case.rules, economy, can_fail).run()
 
 
 def decide(plan: Plan, case: Case, block: int, can_fail: bool) -> Receipt:

@@ -4,25 +4,32 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
-import polars as pl
 
 from inforce.assumptions.scenarios.source import open_source, opening_curve
 from inforce.infrastructure.draft import Draft
 from inforce.projection.blocks import Block
 from inforce.projection.faults import Faults, require_none
 from inforce.projection.job import Job
+from inforce.valuations.realistic.scenarios.cautions import cautions
 from inforce.valuations.realistic.scenarios.conversion import require_lives_covered
+from inforce.valuations.realistic.scenarios.holdings import with_keys_from_holdings
 from inforce.valuations.realistic.scenarios.notes import default_notes, scope_notes
-from inforce.valuations.realistic.scenarios.opening_shares import needs_rolling_up, opening_shares, share_faults
+from inforce.valuations.realistic.scenarios.opening_shares import (
+    has_nil_share,
+    needs_rolling_up,
+    opening_shares,
+    share_faults,
+)
 from inforce.valuations.realistic.scenarios.plan import Plan
 from inforce.valuations.realistic.scenarios.scope import (
     in_scope,
-    one_of_each,
-    option_month,
     settings_of,
     with_options,
     with_profits,
 )
+from inforce.valuations.realistic.scenarios.unit_guarantees import follows_units
+from inforce.valuations.realistic.scenarios.vesting import choice_month
+from inforce_kernels.arrays import Integers
 from inforce_schemas.errors import InputError
 from inforce_schemas.fund_rules import AssetMix
 from inforce_schemas.ingested import Partition
@@ -49,7 +56,7 @@ def inspect(job: Job, partition: Partition) -> Found:
     portfolio, _ = in_scope(policies, job.bases)
     discount = opening_curve(job.bases)
 
-    def meet(block: Block, rows: Counter[str]) -> None:
+    def meet(block: Block, rows: Counter[str], due: Integers) -> None:
         if not np.array_equal(own := block.market_basis().discount, discount[: len(own)]):
             raise InputError(
                 "market.risk_free is missing, and best_estimate.interest varies by policy. Scenarios start from one"
@@ -57,22 +64,30 @@ def inspect(job: Job, partition: Partition) -> Found:
             )
         require_lives_covered(block)
         rows[block.fund] += len(block)
-        found.months = max(found.months, int(option_month(block).max()))
+        found.months = max(found.months, int(due.max()))
 
     for block in with_profits(portfolio):
         rules = settings_of(valuation).rules(block.fund)
-        meet(block, found.with_profits)
+        meet(block, found.with_profits, block.months_left)
         for lanes, reason in share_faults(block, rules):
             found.faults.add(portfolio.frame, block.rows[lanes], reason)
         if not found.faults.counts:
             opening_shares(block, rules)
         found.tallies["rolled_up"] += int(needs_rolling_up(block).sum())
-    for block in with_options(portfolio):
-        meet(block, found.options)
-        found.tallies["linked"] += len(block) * block.formulae.holds_units
-    kinds = one_of_each(policies, job.bases)
-    left_out = [each.product_name for each in kinds if each.traits.with_profits and not each.formulae.has_asset_share]
-    found.tallies["annuities"] = int(policies.select(pl.col("product").is_in(left_out).sum()).item())
+        found.tallies["nil_shares"] += int(has_nil_share(block).sum())
+        found.tallies[f"shares:{block.product_name}"] += len(block)
+        given = int(block.gives("smoothed_asset_share").sum())
+        found.tallies[f"smoothed:{block.fund}"] += given
+        found.tallies[f"unsmoothed:{block.fund}"] += int(
+            ((block.months_begun > 0) & (block.gives("smoothed_asset_share") == 0)).sum()
+        )
+    for held in with_options(portfolio):
+        meet(held.block, found.options, held.due)
+        found.tallies["linked"] += len(held.block) * follows_units(held.block)
+        found.tallies[f"guaranteed:{held.block.product_name}"] += len(held.block) * bool(held.bent)
+    left_out = (block for block in portfolio.blocks() if block.traits.with_profits and not block.formulae.has_matured)
+    to_earn_bonus = sum(int((choice_month(each) > 0).sum()) for each in left_out)
+    found.tallies["annuities"] = to_earn_bonus - found.with_profits.total()
     found.faults = found.faults.summary()
     return found
 
@@ -87,6 +102,8 @@ def check_settings(valuation: Valuation) -> None:
             )
         if option.basis not in valuation.bases:
             raise InputError(f'scenarios.annuity_options.{name}.basis: there is no basis "{option.basis}". Add it')
+    for name in sorted(settings_of(valuation).lapse_responses.keys() - valuation.products.keys()):
+        raise InputError(f"scenarios.lapse_responses.{name}: name a product ({', '.join(valuation.products)})")
 
 
 def make_plan(draft: Draft, found: list[Found]) -> Plan:
@@ -95,6 +112,9 @@ def make_plan(draft: Draft, found: list[Found]) -> Plan:
     settings, tallies = settings_of(draft.valuation), sum((each.tallies for each in found), Counter[str]())
     managed = sum((each.with_profits for each in found), Counter[str]())
     _check_funds(draft.valuation, managed)
+    products = [name for name in draft.valuation.products if tallies[f"shares:{name}"]]
+    held = {fund: with_keys_from_holdings(draft, fund, products) for fund in sorted(managed)}
+    settings = settings.model_copy(update={"funds": held}) if held else settings
     years = max(-(-max(each.months for each in found) // 12), settings.horizon_years or 0, 1)
     if len(found) > _FEW_PARTITIONS and "block_size" not in settings.model_fields_set:
         # The partitions are enough to share out, and each block lays out their policies afresh.
@@ -115,11 +135,7 @@ def make_plan(draft: Draft, found: list[Found]) -> Plan:
                 )
     funds = sorted({fund for each in found for fund in (*each.with_profits, *each.options)})
     draft.note(*default_notes(settings, source, sorted(managed), tallies["linked"] > 0), *scope_notes(tallies, funds))
-    if managed and draft.valuation.assets:
-        draft.note(
-            "In scenarios a with-profits fund takes only its market value from [assets]. Its mix and unrealised gains"
-            " are those of [scenarios.with_profits]."
-        )
+    draft.note(*cautions(draft.valuation, tallies, sorted(managed)))
     draft.manifest.assumptions["scenarios"] = settings.model_dump(mode="json", exclude={"funds"}) | {
         "count": source.count,
         "funds": {fund: settings.rules(fund).model_dump(mode="json") for fund in sorted(managed)},
@@ -144,10 +160,12 @@ def _check_funds(valuation: Valuation, managed: Counter[str]) -> None:
         chosen = [each for each in settings.strategies.values() if fund in (each.funds or managed)]
         if has_assets and rules.opening_estate is not None:
             raise InputError(f"funds.{fund}.assets and the scenarios' opening_estate are both given. Remove one")
-        needs = rules.solvency_response or any(each.solvency_response or each.take_from_estate for each in chosen)
+        needs = any(each.solvency_response or each.estate_distribution for each in (rules, *chosen))
+        needs = needs or any(each.take_from_estate for each in chosen)
         if needs and not has_assets and rules.opening_estate is None:
             raise InputError(
-                f"funds.{fund}.assets is missing, and solvency_response and take_from_estate need it. Add it"
+                f"funds.{fund}.assets is missing, and solvency_response, estate_distribution and take_from_estate"
+                " need it. Add it"
             )
         if rules.cohorts == "policies" and rows > MOST_UNGROUPED:
             raise InputError(

@@ -5,7 +5,7 @@ import numpy as np
 from inforce.assumptions.scenarios.stored import Arrays
 from inforce.valuations.realistic.lines import LIABILITY_PARTS
 from inforce.valuations.realistic.scenarios.balance_sheet import present_values
-from inforce.valuations.realistic.scenarios.options import OPTION_VALUES
+from inforce.valuations.realistic.scenarios.options import OPTION_VALUES, added_flows
 from inforce_kernels.scenarios.sampling import Estimate, Grouping, estimate
 from inforce_kernels.with_profits.books import VALUED
 
@@ -23,6 +23,7 @@ def by_scenario(asset_shares: float, values: Arrays, options: Arrays, other: dic
         "cost_of_options": own["options"] + added["options"],
         "cost_of_smoothing": own["smoothing"],
         "other_payouts": own["support"] - own["guarantees"] - own["options"] - own["smoothing"],
+        "estate_distributed": own["distributed"],
         "future_charges": 0.0 - own["charges"],
         "tax_on_backing": own["backing_tax"] + added["tax"],
         "non_profit_liabilities": other["best_estimate_liability"]
@@ -32,9 +33,8 @@ def by_scenario(asset_shares: float, values: Arrays, options: Arrays, other: dic
     }
     return lines | {
         "best_estimate_liability": np.sum([lines[name] for name in LIABILITY_PARTS], axis=0),
-        "claims": flows["pv_claims"] + added["claims"],
-        "tax": flows["pv_tax"] + added["tax"],
-        **{name: flows[f"pv_{name}"] for name in ("expenses", "commission", "shareholder_transfers", "premiums")},
+        **{name: flows[f"pv_{name}"] + amounts for name, amounts in added_flows(added).items()},
+        "shareholder_transfers": flows["pv_shareholder_transfers"],
         "new_business_liability": present_values(0.0, new)["best_estimate_liability"]
         + added_new["claims"]
         + added_new["tax"],

@@ -37,7 +37,8 @@ def scope_notes(tallies: Counter[str], funds: list[str]) -> Iterator[str]:
     if tallies["annuities"]:
         yield (
             f"{tallies['annuities']:,} with-profits annuities keep their best-estimate bonuses in every scenario, and"
-            " count among non_profit_liabilities. Of their guarantees, only a cash option is valued."
+            " count among non_profit_liabilities. Of their guarantees, only a cash option is valued. One that is"
+            " still deferred follows its fund's decisions if it is given an asset_share."
         )
     if not funds:
         yield "No policy has a guarantee or option that depends on the scenarios."

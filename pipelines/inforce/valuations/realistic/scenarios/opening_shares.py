@@ -24,6 +24,10 @@ def needs_rolling_up(block: Block) -> Mask:
     return np.isnan(block.amounts("asset_share", np.nan)) & (block.months_begun > 0)
 
 
+def has_past_premiums(block: Block) -> Mask:
+    return np.asarray((block.integers("paid_up") != 1) & (block.amounts("premium") != 0))
+
+
 def share_faults(block: Block, rules: FundRules) -> Iterator[tuple[Mask, str]]:
     empty = needs_rolling_up(block)
     yield (
@@ -31,7 +35,7 @@ def share_faults(block: Block, rules: FundRules) -> Iterator[tuple[Mask, str]]:
         "asset_share is empty. Give it, or give scenarios.with_profits.past_returns to roll it up from the premiums",
     )
     yield (
-        empty & (rules.past_returns is not None) & ((block.integers("paid_up") == 1) | (block.amounts("premium") == 0)),
+        empty & (rules.past_returns is not None) & ~has_past_premiums(block),
         "asset_share is empty, and cannot be rolled up without the premiums that were paid. Give it",
     )
     unpaid = (block.duration < 0) | ((block.months_begun == 0) & (Inputs(block).outline(_premiums)["instalment"] > 0))
@@ -41,9 +45,25 @@ def share_faults(block: Block, rules: FundRules) -> Iterator[tuple[Mask, str]]:
     )
 
 
+def has_nil_share(block: Block) -> Mask:
+    """A 0 after premiums have been paid, which old extracts use for a figure that is not known."""
+    return (block.as_extracted("asset_share", np.nan) == 0) & (block.months_begun > 0)
+
+
 def opening_shares(block: Block, rules: FundRules) -> Lanes:
     """For one policy."""
-    shares, empty = block.amounts("asset_share"), needs_rolling_up(block)
+    return _before_any_move(block, rules) * block.market_change
+
+
+def opening_gaps(block: Block, rules: FundRules) -> Lanes:
+    """The smoothed less the actual asset share. A move in the markets since the extract changes the actual alone."""
+    shares, given = _before_any_move(block, rules), block.as_extracted("smoothed_asset_share", np.nan)
+    is_given = ~np.isnan(given) & ((block.months_begun > 0) | (shares != 0))
+    return np.where(is_given, given, shares) - shares * block.market_change
+
+
+def _before_any_move(block: Block, rules: FundRules) -> Lanes:
+    shares, empty = block.as_extracted("asset_share"), needs_rolling_up(block)
     if not empty.any():
         return shares
     premiums, shares = {name: each[empty] for name, each in Inputs(block).outline(_premiums).items()}, shares.copy()
@@ -55,7 +75,7 @@ def opening_shares(block: Block, rules: FundRules) -> Lanes:
     factors = (np.interp(ago - short, np.arange(len(grown)), grown) * (np.arange(paid.max())[:, None] < paid)).sum(
         axis=0
     )
-    shares[empty] = premiums["instalment"] * (1 - rules.past_expenses) * factors * block.market_change
+    shares[empty] = premiums["instalment"] * (1 - rules.past_expenses) * factors
     return shares
 
 

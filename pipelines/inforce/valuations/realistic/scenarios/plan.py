@@ -43,7 +43,12 @@ class Plan:
         return self.source.months // 12 if self.settings.horizon_years is None else self.settings.horizon_years
 
     def stored(self) -> StoredPlan:
-        return StoredPlan(source=StoredSource(**asdict(self.source)), funds=self.funds, has_units=self.has_units)
+        return StoredPlan(
+            source=StoredSource(**asdict(self.source)),
+            funds=self.funds,
+            has_units=self.has_units,
+            annuities_in_funds=True,
+        )
 
     def economy(self, block: int, real_world: bool = False) -> Economy:
         economy, rates = economy_of(self.source, self.settings, self.discount, block, real_world), self.settings.rates

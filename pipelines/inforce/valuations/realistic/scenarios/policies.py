@@ -21,7 +21,7 @@ from inforce_kernels.formulae.graph import Graph, depends_on_scenario
 from inforce_kernels.formulae.models import market_of
 from inforce_kernels.products.product import Product
 from inforce_kernels.products.projection import Projection
-from inforce_kernels.scenarios.annuity_options import conversion_gain
+from inforce_kernels.scenarios.annuity_options import at_maturity
 from inforce_kernels.scenarios.economy import Economy
 from inforce_kernels.scenarios.weighting import weighted_sums
 from inforce_kernels.with_profits import books
@@ -49,7 +49,8 @@ class World:
         """Each policy's `POLICY_VALUED`, summed over the scenarios, but for receipts that the kernel leaves out."""
         inputs = _InWorld(block, self, conversion is not None)
         if conversion:
-            inputs.policy.option = conversion_gain(*conversion, block.months_left, self.economy, discount).T
+            maturing = at_maturity(*conversion, block.months_left, self.economy, discount)
+            inputs.policy.option, inputs.policy.price = maturing.option.T, maturing.price.T
         graph = inputs.bound(_in_scenarios).model.graph
         if graph not in self._markets:
             self._markets[graph] = market_of(graph, inputs)

@@ -32,6 +32,7 @@ from inforce.valuations.realistic.scenarios.checks import EXACT, fund_checks, ma
 from inforce.valuations.realistic.scenarios.forecasts import ON_COHORTS, forecast
 from inforce.valuations.realistic.scenarios.fund_decisions import decide
 from inforce.valuations.realistic.scenarios.hedges import hedge_note, hedge_rows
+from inforce.valuations.realistic.scenarios.holdings import rules_used, statutory_gains_tax
 from inforce.valuations.realistic.scenarios.inspection import check_settings, inspect, make_plan
 from inforce.valuations.realistic.scenarios.options import value_options
 from inforce.valuations.realistic.scenarios.plan import Case, Plan
@@ -150,7 +151,8 @@ class Simulation:
         for fund, receipt in cohorts.items():
             options = self._options_of(fund, self.options)
             claims, tax = (float(options[name][0].mean()) if options else 0.0 for name in ("claims", "tax"))
-            base, holdings = base_case(self.plan, fund, self.surveys, receipt, claims, tax)
+            rules, gains_tax = rules_used(self.draft, fund), statutory_gains_tax(self.draft, fund)
+            base, holdings = base_case(self.plan, fund, self.surveys, receipt, claims, tax, rules, gains_tax)
             others = list(strategy_cases(self.plan, base))
             if self.plan.settings.solve_guarantee_charge:
                 others.append(fair_charge_case(self.plan, base, self.cluster))

@@ -14,14 +14,14 @@ from inforce.projection.accounts import add_account
 from inforce.projection.blocks import Block
 from inforce.valuations.deterministic.partition import depends_on
 from inforce.valuations.realistic.scenarios.conversion import conversion_of
-from inforce.valuations.realistic.scenarios.opening_shares import opening_shares
+from inforce.valuations.realistic.scenarios.opening_shares import opening_gaps, opening_shares
 from inforce.valuations.realistic.scenarios.plan import Plan
 from inforce.valuations.realistic.scenarios.scope import in_scope, with_profits
 from inforce.valuations.realistic.scenarios.terms import FundInputs, policy_terms, tax_rate_of
 from inforce_kernels.arrays import Floats, Integers
 from inforce_kernels.formulae import Month, Value, is_zero
 from inforce_kernels.products.product import Product
-from inforce_kernels.scenarios.annuity_options import KNOTS
+from inforce_kernels.scenarios.annuity_options import KNOTS, TERMS
 from inforce_kernels.with_profits.cohorts import (
     NAMES,
     UNITS,
@@ -39,12 +39,12 @@ from inforce_schemas.stored import Figure, Record
 
 _SHAPING_RULES = {"bonuses", "bonus_cost", "surrender_values_guaranteed", "lapse_response", "tax_rate", "cohorts"}
 """With the rules for past returns, these are all that the cohorts depend on. No strategy changes them."""
-_UNITS, _SHARES, _BONUS, _LOADING, _TAKE_UP = range(5)
-"""A cohort's totals. Those after the second are weighted by its units, as are its option's weights after them."""
+_UNITS, _SHARES, _GAPS, _BONUS, _LOADING, _TAKE_UP = range(6)
+"""A cohort's totals. Those after the third are weighted by its units, as are its option's weights after them."""
 
 
 class OtherBusiness(Record):
-    """Deterministic values of a fund's policies in force that are not with-profits assurances."""
+    """Deterministic values of a fund's policies in force that have no asset share."""
 
     fund: str
     values: dict[str, Figure]
@@ -135,12 +135,13 @@ def _add_cohorts(arrays: Arrays, block: Block, rules: FundRules, plan: Plan, par
         band = 12 if inputs.bound(_sizes).model.facts["matures"] else 120
         alike = [(block.months_left - 1) // band, moneyness_bands(shares + found["premiums"], found["promised"])]
     keys, units = np.column_stack([np.maximum(-block.duration, 0), *alike]), block.count * found[UNITS]
-    totals = np.column_stack([units, shares, units * basis.keys.bonus.reversionary[0], units * found["loading"]])
+    gaps = block.count * opening_gaps(block, rules)
+    totals = np.column_stack([units, shares, gaps, units * basis.keys.bonus.reversionary[0], units * found["loading"]])
     order = np.lexsort(keys.T[::-1])
     for members in np.split(order, np.flatnonzero(np.diff(keys[order], axis=0).any(axis=1)) + 1):
-        total = np.append(totals[members].sum(axis=0), np.zeros(1 + KNOTS))
+        total = np.append(totals[members].sum(axis=0), np.zeros(len(TERMS) + KNOTS))
         if conversion:
-            weighted = np.column_stack([conversion.take_up[members], conversion.weights[members]])
+            weighted = np.column_stack([conversion.terms[members], conversion.weights[members]])
             total[_TAKE_UP:] = (units[members, None] * weighted).sum(axis=0)
         monthly = FundInputs(block.take(members), rules, 1.0).compute(_sums)
         name = json.dumps([block.fund, *keys[members[0]].tolist(), *kind])
@@ -159,7 +160,9 @@ def gather_cohorts(plan: Plan, fund: str, surveys: list[Receipt]) -> Receipt:
                     add_account(arrays, {name: array})
         keys = sorted(section(arrays, "sums"))
         totals, start = np.array([arrays[f"totals/{key}"] for key in keys]), [json.loads(key)[1] for key in keys]
-        cohorts = from_sums([arrays[f"sums/{key}"] for key in keys], np.array(start), totals[:, _SHARES])
+        cohorts = from_sums(
+            [arrays[f"sums/{key}"] for key in keys], np.array(start), totals[:, _SHARES], totals[:, _GAPS]
+        )
         tax_rate = max(survey.summary_as(Surveyed).tax_rates.get(fund, 0.0) for survey in surveys)
         cohorts.terms["taxed"] /= tax_rate or 1.0
         means = totals / np.maximum(totals[:, :1], 1e-300)
@@ -174,8 +177,12 @@ def gather_cohorts(plan: Plan, fund: str, surveys: list[Receipt]) -> Receipt:
 
 
 def read_cohorts(plan: Plan, receipt: Receipt) -> tuple[Cohorts, Floats, Floats]:
-    """The cohorts, and the weights and take-up of their annuity options."""
+    """The cohorts, and the weights and terms of the annuities that they buy."""
     arrays = plan.arrays(receipt)
     start, stop = (arrays[name].astype(np.int64) for name in ("start", "stop"))
-    cohorts = Cohorts(stored_terms(arrays["terms"], len(start)), start, stop, arrays["in_force"], arrays["asset_share"])
-    return cohorts, arrays["conversion"][:, 1:], arrays["conversion"][:, 0]
+    held = arrays["in_force"], arrays["asset_share"], arrays.get("smoothing", np.zeros(len(start)))
+    cohorts = Cohorts(stored_terms(arrays["terms"], len(start)), start, stop, *held)
+    conversion = arrays["conversion"]
+    if conversion.shape[1] == 1 + KNOTS:  # Format 1 has the first of the terms alone.
+        conversion = np.insert(conversion, [1] * (len(TERMS) - 1), 0.0, axis=1)
+    return cohorts, conversion[:, len(TERMS) :], conversion[:, : len(TERMS)]

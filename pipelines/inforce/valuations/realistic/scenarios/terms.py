@@ -9,14 +9,16 @@ import numpy as np
 from inforce.assumptions.basis import Basis
 from inforce.projection.blocks import Block
 from inforce.projection.inputs import Inputs, PolicyColumns
-from inforce.valuations.realistic.scenarios.opening_shares import opening_shares
+from inforce.valuations.realistic.scenarios.opening_shares import opening_gaps, opening_shares
+from inforce.valuations.realistic.scenarios.vesting import at_market, values_at_vesting
 from inforce_kernels.arrays import Lanes, Months
 from inforce_kernels.finance.interest import Returns, monthly_returns
-from inforce_kernels.formulae import ZERO, Month, Value
+from inforce_kernels.formulae import ONE, ZERO, Month, Value
 from inforce_kernels.products.product import Product
 from inforce_kernels.products.projection import Projection
 from inforce_kernels.with_profits.asset_shares import AssetShare
 from inforce_kernels.with_profits.terms import PolicyTerms
+from inforce_kernels.with_profits.vesting import AtVesting, terms_of
 from inforce_schemas.fund_rules import FundRules
 
 
@@ -60,6 +62,8 @@ class Tax:
 class FundColumns(PolicyColumns):
     option: Any = None
     """What an annuity option adds to each 1 of maturity proceeds, if there is one."""
+    price: Any = None
+    """Of a deferred annuity at vesting, over that on the opening curve."""
 
     def __init__(self, block: Block, rules: FundRules) -> None:
         super().__init__(block)
@@ -68,6 +72,13 @@ class FundColumns(PolicyColumns):
     @property
     def opening_share(self) -> Lanes:
         return opening_shares(self._block, self._rules)
+
+    @property
+    def opening_gap(self) -> Lanes:
+        return opening_gaps(self._block, self._rules)
+
+    def at_vesting(self, name: str) -> Lanes:
+        return values_at_vesting(self._block)[name]  # type: ignore[no-any-return]
 
 
 class FundInputs(Inputs):
@@ -80,16 +91,15 @@ class FundInputs(Inputs):
 
 
 def policy_terms(formulae: type[Product], inputs: Any) -> PolicyTerms:
-    product = formulae.of(inputs, "best_estimate")
-    return PolicyTerms(product.on(product.basis.at(inputs.market_basis("best_estimate"))), inputs.rules, inputs.tax)
+    values = AtVesting(*map(inputs.policy.at_vesting, AtVesting._fields)) if formulae.vests else None
+    return terms_of(at_market(formulae, inputs), inputs.rules, inputs.tax, values)
 
 
 def asset_share(formulae: type[Product], inputs: Any) -> tuple[AssetShare, Value, Value]:
     """In the inputs' `market`; with the number of policies in force, and the tax on the assets that back support."""
     t, terms, policy = Month(), policy_terms(formulae, inputs), inputs.policy
     option = ZERO if policy.option is None else policy.option
-    share = AssetShare(
-        terms.terms(t), inputs.market, inputs.rules, policy.opening_share, option, terms.product.may_end(t)
-    )
+    opening, price, may_end = policy.opening_share, policy.price if formulae.vests else ONE, terms.product.may_end(t)
+    share = AssetShare(terms.terms(t), inputs.market, inputs.rules, opening, option, may_end, policy.opening_gap, price)
     policies = Projection(terms.product.varied(surviving=share.staying)).policies(t)
     return share, policies, inputs.tax.backing(t) if inputs.tax.rate else ZERO

@@ -13,13 +13,15 @@ from inforce.projection.blocks import Block
 from inforce.projection.job import Job
 from inforce.valuations.realistic.scenarios.conversion import conversion_of
 from inforce.valuations.realistic.scenarios.fund_decisions import run_fund
-from inforce.valuations.realistic.scenarios.options import payoffs_of, unit_growth
+from inforce.valuations.realistic.scenarios.holdings import rules_used
+from inforce.valuations.realistic.scenarios.options import deflated_payoffs, unit_growth
 from inforce.valuations.realistic.scenarios.plan import Case, Plan
-from inforce.valuations.realistic.scenarios.scope import in_scope, option_month, with_options, with_profits
+from inforce.valuations.realistic.scenarios.scope import Optioned, in_scope, with_options, with_profits
 from inforce.valuations.realistic.scenarios.terms import FundInputs, asset_share
+from inforce.valuations.realistic.scenarios.unit_guarantees import UnitMarket, monthly_guarantees
 from inforce_kernels.formulae import Month, Value, by_month, is_zero, where
 from inforce_kernels.products.product import Product
-from inforce_kernels.scenarios.annuity_options import conversion_gain
+from inforce_kernels.scenarios.annuity_options import at_maturity
 from inforce_kernels.scenarios.economy import Economy
 from inforce_kernels.with_profits.books import month_flows
 from inforce_kernels.with_profits.decisions import Market, Opening
@@ -57,14 +59,14 @@ def trace_in_scenario(run: RunFolder, policy: pl.DataFrame, scenario: int) -> pl
     plan = Plan(Job.of(run), source, state.plan.funds, state.plan.has_units)
     scenarios, lane = divmod(scenario - 1, source.block_size)
     economy, (portfolio, _) = plan.economy(scenarios).only(np.array([lane])), in_scope(policy, plan.job.bases)
-    if block := next(with_profits(portfolio), None):
+    if block := next(with_profits(portfolio, state.plan.annuities_in_funds), None):
         fund = block.fund
         stored = state.cases[fund]
         opening, cohorts = Opening(**stored.opening.known()), Receipt.of(stored.cohorts)
-        case = Case(BASE, fund, plan.settings.rules(fund), opening, cohorts, ())
+        case = Case(BASE, fund, rules_used(run, fund), opening, cohorts, ())
         columns = _with_profits(plan, case, block, economy)
-    elif block := next(with_options(portfolio), None):
-        columns = _option(plan, block, economy)
+    elif (held := next(with_options(portfolio, state.plan.annuities_in_funds), None)) and _was_valued(plan, held):
+        columns = _option(plan, held, economy)
     else:
         return None
     months = len(columns["cost_of_guarantees"])
@@ -77,7 +79,7 @@ def trace_in_scenario(run: RunFolder, policy: pl.DataFrame, scenario: int) -> pl
 class _Path:
     """A market of one scenario, as series by month. Nothing is paid on the closing date."""
 
-    def __init__(self, market: Market) -> None:
+    def __init__(self, market: Market | UnitMarket) -> None:
         self._market = market
 
     def __getattr__(self, name: str) -> object:
@@ -102,6 +104,8 @@ def _workings(formulae: type[Product], inputs: Any) -> dict[str, Value]:
         "smoothed_asset_share": closing + share.smoothing(t + 1),
     }
     columns = {column: policies * flows[name] for column, name in _FLOWS.items()} | {"policies": policies}
+    if not is_zero(flows["distributed"]):
+        columns["estate_distributed"] = policies * flows["distributed"]
     is_issued = inputs.policy.duration_months + t.number >= 0
     columns |= {name: where(is_issued, amount) for name, amount in each_in_force.items()}
     return {name: by_month(amount) for name, amount in columns.items()}
@@ -111,17 +115,24 @@ def _with_profits(plan: Plan, case: Case, block: Block, economy: Economy) -> Arr
     decided, months = run_fund(plan, case, economy, False).decided, block.months
     inputs = _OnPath(block, case, Market(economy, case.opening, decided))
     if conversion := conversion_of(block, plan.discount):
-        inputs.policy.option = conversion_gain(*conversion, block.months_left, economy, plan.discount)[:, 0]
+        maturing = at_maturity(*conversion, block.months_left, economy, plan.discount)
+        inputs.policy.option, inputs.policy.price = maturing.option[:, 0], maturing.price[:, 0]
     found = inputs.interpret(_workings)
     balances = {name: found.pop(name) for name in ("guarantee", "asset_share", "smoothed_asset_share")}
     declared = decided["bonus_rate"][:months, 0] if case.rules.bonuses == "target" else np.full(months, np.nan)
     return found | {"fund_return": decided["growth"][:months, 0] - 1, "bonus_rate": declared} | balances
 
 
-def _option(plan: Plan, block: Block, economy: Economy) -> Arrays:
-    payoffs = payoffs_of(block, economy, unit_growth(plan, economy), plan.discount)
-    before = np.zeros(int(option_month(block)[0]) - 1)
-    return {
-        "cost_of_guarantees": np.append(before, payoffs.guarantees),
-        "cost_of_options": np.append(before, payoffs.options),
-    }
+def _option(plan: Plan, held: Optioned, economy: Economy) -> Arrays:
+    months, growth = int(held.due[0]), unit_growth(plan, economy)
+    deflated = {"cost_of_guarantees": np.zeros(months), "cost_of_options": np.zeros(months)}
+    deflated["cost_of_options"][-1] = deflated_payoffs(held, economy, growth, plan.discount)["options"][0, 0]
+    if held.bent:
+        path = _Path(UnitMarket(growth, economy.deflator))
+        deflated["cost_of_guarantees"] = monthly_guarantees(held.block, held.bent, path)
+    return {name: amounts / economy.deflator[1 : months + 1, 0] for name, amounts in deflated.items()}
+
+
+def _was_valued(plan: Plan, held: Optioned) -> bool:
+    """A run of release 1 valued fewer guarantees, and its scenarios may not reach the others."""
+    return held.block.fund in plan.funds and held.due[0] <= plan.source.months and (plan.has_units or not held.bent)

@@ -1,16 +1,12 @@
 """Faults of the appraisal, the plan and the model office that can be found before the portfolio is projected."""
 
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 from inforce.infrastructure.draft import Draft
 from inforce.valuations.deterministic.cells import appraisal_asked, deflators_asked, office_asked
-from inforce.valuations.deterministic.flow_rates import new_business_rates
+from inforce.valuations.deterministic.flow_rates import rates_until_sale
 from inforce_schemas.errors import InputError
 from inforce_schemas.valuation import Valuation
-
-if TYPE_CHECKING:
-    from inforce.valuations.model_office.plan import Planned
 
 
 def check_office(draft: Draft) -> None:
@@ -28,7 +24,6 @@ def check_office(draft: Draft) -> None:
     require_sound_appraisal(valuation)
     planned, notes = planned_sales(Job.of(draft).bases)
     draft.note(*notes)
-    require_finite_expenses(valuation, planned)
     funds = dict.fromkeys((*valuation.funds, *(each.cell.fund for each in planned)))
     for partition in draft.ingested.partitions:
         held = storage.read_frame(f"{draft.store}/{partition.path}", partition.sha256, ["fund"])
@@ -64,37 +59,12 @@ def require_sound_appraisal(valuation: Valuation) -> None:
             )
 
 
-def require_finite_expenses(valuation: Valuation, planned: Sequence["Planned"]) -> None:
-    if "appraisal" not in valuation.valuations:
-        return
-    rates = {name: rate for name, rate in _sales_rates(valuation).items() if not name.endswith(("expenses", "heads"))}
-    for index, sales in ((index, sales) for index, each in enumerate(planned) for _, sales in each.corrections):
-        for name, rate in rates.items():
-            if not sales.years and sales.amount_growth > rate - 1e-9:
-                raise InputError(
-                    f"new_business.sales.{index}: with expenses.inflation, its renewal expenses grow at"
-                    f" {sales.amount_growth:.2%} a year for ever, which is not below {name} of {rate:.2%}, so they have"
-                    " no finite value. Lower the growth, raise the rate, or end the sales with new_business.years"
-                )
-
-
-def _sales_rates(valuation: Valuation) -> dict[str, float]:
-    """Each rate that discounts the plan up to the point of sale, by its name in a message."""
-    settings = valuation.appraisal
-    key = "risk_discount_rate" if settings.new_business_rate is None else "new_business_rate"
-    rates = {f"appraisal.{key}": getattr(settings, key)}
-    if settings.has_flow_rates:
-        rates |= {f"the rate {name}": rate for name, rate in new_business_rates(settings).items()}
-    less = max((each.rate_reduction for each in settings.sales_support.values()), default=0.0)
-    return {"sales_support's reduced value of " * bool(less) + name: rate - less for name, rate in rates.items()}
-
-
 def _perpetuities(valuation: Valuation) -> Iterator[tuple[str, float, str, float]]:
     """Each growth that goes on for ever, with each rate that discounts it."""
     plan = valuation.new_business
     if plan is None or plan.years is not None:
         return
-    for name, rate in _sales_rates(valuation).items():
+    for name, rate in rates_until_sale(valuation.appraisal).items():
         growths = {"new_business.growth": plan.growth} if plan.overheads else {}
         for index, sale in enumerate(plan.sales if not name.endswith("new_overheads") else ()):
             own = sale.growth is not None

@@ -17,14 +17,12 @@ def appraise(draft: Draft, cluster: Cluster) -> None:
     if not appraisal_asked(draft.valuation):
         _limit_transfers(draft, estates)
         return
-    from inforce.valuations.appraisal.inspection import require_finite_expenses, require_sound_appraisal
+    from inforce.valuations.appraisal.inspection import require_sound_appraisal
     from inforce.valuations.appraisal.tables import add_tables
     from inforce.valuations.model_office.business import Business
 
     require_sound_appraisal(draft.valuation)
-    business = Business(draft)
-    require_finite_expenses(draft.valuation, business.planned)
-    add_tables(business, estates)
+    add_tables(Business(draft), estates)
 
 
 def _limit_transfers(draft: Draft, estates: Estates) -> None:

@@ -83,3 +83,13 @@ def new_business_rates(appraisal: Appraisal) -> dict[str, float]:
         falls = (line.sales_fall + line.first_year_lapse_rise, line.sales_fall, line.overheads_fall)
         derived = dict(zip(_OF_SALES, (market.risk_free + market.risk_premium(f) for f in falls), strict=True))
     return _chosen(appraisal, derived, _OF_SALES)
+
+
+def rates_until_sale(appraisal: Appraisal) -> dict[str, float]:
+    """Each rate that any method has up to the point of sale, by its name in a message."""
+    key = "risk_discount_rate" if appraisal.new_business_rate is None else "new_business_rate"
+    rates = {} if getattr(appraisal, key) is None else {f"appraisal.{key}": getattr(appraisal, key)}
+    if appraisal.has_flow_rates:
+        rates |= {f"the rate {name}": rate for name, rate in new_business_rates(appraisal).items()}
+    less = max((each.rate_reduction for each in appraisal.sales_support.values()), default=0.0)
+    return {"(after sales_support) " * bool(less) + name: rate - less for name, rate in rates.items()}

@@ -15,6 +15,7 @@ from inforce.projection.faults import require_none
 from inforce.projection.notes import notes_from
 from inforce.projection.portfolio import Portfolio
 from inforce.valuations.deterministic.cells import Cell, cell_of
+from inforce.valuations.deterministic.flow_rates import rates_until_sale
 from inforce.valuations.deterministic.readings import read
 from inforce.valuations.deterministic.streams import Streams
 from inforce.valuations.model_office.later_sales import LaterBases, corrections, leading_drift
@@ -70,6 +71,12 @@ def planned_sales(bases: Bases) -> tuple[list[Planned], list[str]]:
         require_none([portfolio.faults()])
         for block in portfolio.blocks():
             drift = leading_drift(block, plan.inflation)
+            if reason := _unbounded(bases.valuation, plan, sales._replace(drift=drift), place):
+                notes.append(
+                    f"{reason} So each sale is valued as a copy of today's, WITHOUT the bases' expense inflation up to"
+                    ' its date. End the sales with new_business.years, or set renewal_expenses = "copied".'
+                )
+                drift = 0.0
             followed = drift and plan.renewal_expenses == "basis"
             added = corrections(partial(sold_in, block), sales, drift, span) if followed else []
             planned.append(Planned(cell_of(block), sold_in(block, 0), sales, added))
@@ -77,6 +84,22 @@ def planned_sales(bases: Bases) -> tuple[list[Planned], list[str]]:
         tallies = {key: count for key, count in portfolio.tallies().items() if not key.startswith("met:")}
         notes += [f"{place}: {note}" for note in notes_from([tallies])]
     return planned, notes
+
+
+def _unbounded(valuation: Valuation, plan: NewBusiness, sales: Sales, place: str) -> str | None:
+    """Why later sales cannot bear the bases' expenses. It is an error where the file insists that they do."""
+    if sales.years or not sales.drift or plan.renewal_expenses == "copied":
+        return None
+    for name, rate in rates_until_sale(valuation.appraisal).items():
+        if not name.endswith(("new_initial_expenses", "new_overheads")) and sales.amount_growth > rate - 1e-9:
+            reason = (
+                f"{place}: with expenses.inflation, its renewal expenses grow at {sales.amount_growth:.2%} a year for"
+                f" ever, which is not below {name} of {rate:.2%}, so they have no finite value."
+            )
+            if "renewal_expenses" in plan.model_fields_set:
+                raise InputError(f"{reason} Lower the growth, raise the rate, or end the sales with new_business.years")
+            return reason
+    return None
 
 
 def _limits(block: Block, plan: NewBusiness, drift: float) -> Iterator[str]:

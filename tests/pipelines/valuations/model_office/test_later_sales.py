@@ -58,9 +58,12 @@ def test_the_expenses_of_sales_that_never_end_are_a_rising_perpetuity(tmp_path, 
     assert lines(run, "appraisal")["future_new_business"] == pytest.approx(expected)
 
 
-def test_expenses_that_outgrow_the_discount_rate_for_ever_are_an_error(tmp_path):
+def test_expenses_that_outgrow_the_discount_rate_for_ever_are_an_error_or_else_copied_and_noted(tmp_path):
     with pytest.raises(InputError, match=r"renewal expenses grow at 11\.24%"):
-        for_ever(tmp_path, growth=0.08)
+        for_ever(tmp_path, growth=0.08, renewal_expenses="basis")
+    run = for_ever(tmp_path, growth=0.08)
+    assert "expense_inflation" not in run.table("goodwill")["part"]
+    assert any("valued as a copy" in note for note in run.notes)
 
 
 def test_a_yield_curve_that_each_sale_meets_afresh_is_noted(tmp_path):

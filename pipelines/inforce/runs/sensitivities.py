@@ -36,9 +36,9 @@ def value_sensitivities(draft: Draft, cluster: Cluster, revalue: Stage) -> None:
         except InputError as error:
             raise InputError(f"sensitivities.{each.name}: {error}") from None
         both = base.join(lines, LINE, "full", coalesce=True, nulls_equal=True, maintain_order="left_right")
-        change, error = pl.col("amount") - pl.col("base"), pl.col(f"^{_ERROR}$")
+        change, paired = pl.col("amount") - pl.col("base"), pl.col(f"^{_ERROR}$")
         tables.append(
-            both.select(pl.lit(each.name).alias("sensitivity"), pl.exclude(_ERROR), change.alias("change"), error)
+            both.select(pl.lit(each.name).alias("sensitivity"), pl.exclude(_ERROR), change.alias("change"), paired)
         )
         if tables[-1]["change"].eq_missing(0.0).all():
             draft.note(

@@ -104,7 +104,6 @@ _LATER_STATUTORY_RESERVES = (
     Cells(("statutory", "change"), ("amount",), _lines("new_business_reserves")),
     Cells(("change",), ("amount",), _lines("embedded_value", "appraisal_value", "future_new_business", *_PROFITS)),
     Cells(("change",), ("amount",), _ROLLED & ~_lines("best_estimate_liability", "asset_shares", "cost_of_guarantees")),
-    _checks("reserves"),
     *_APPRAISAL,
     *_MODEL_OFFICE,
     *_PROFIT_TEST,

@@ -1,10 +1,12 @@
 """Products written with `inforce.formulae`, as docs/own-products.md teaches them."""
 
+import math
 import re
 import tomllib
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 import inforce
 from inforce.inputs.places import VARIABLE
@@ -90,6 +92,25 @@ def test_it_can_be_profit_tested(folder):
     run = value(folder, [new], **KEYS)
     tested = inforce.profit_test(folder / "valuation.toml", policies=["P0"]).summary
     assert tested["pv_profits"].item() == pytest.approx(run.table("policy_values")["value_in_force"].item())
+
+
+def test_its_death_guarantee_is_valued_in_scenarios(folder):
+    """With no withdrawals it is a strip of puts."""
+    scenarios = {
+        "count": 2048,
+        "rates": {"volatility": 0.0},
+        "equity": {"volatility": 0.2},
+        "unit_fund": {"equity_ratio": 1},
+    }
+    keys = KEYS | {"valuations": ["realistic"], "scenarios": scenarios}
+    run, expected = value(folder, [POLICY | {"withdrawal_rate": 0}], **keys), 0.0
+    for month in range(1, 121):
+        forward, spread = 9000 * (1.04 ** (1 / 12) * (1 - 0.0125 / 12)) ** month, 0.2 * math.sqrt(month / 12)
+        above = math.log(forward / 10_000) / spread + spread / 2
+        put = 10_000 * norm.cdf(spread - above) - forward * norm.cdf(-above)
+        expected += ((1 - DYING) * (1 - LAPSING)) ** (month - 1) * DYING * put / 1.04 ** (month / 12)
+    found = run.table("realistic").filter(line="cost_of_guarantees").row(0, named=True)
+    assert abs(found["amount"] - expected) < 4 * found["standard_error"] < 0.2 * expected
 
 
 def test_the_manuals_endowment_adds_an_exit_from_its_own_table_and_replaces_a_formula(folder):

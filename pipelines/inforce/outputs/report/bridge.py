@@ -28,8 +28,8 @@ def bridge(run: RunFolder) -> pl.DataFrame:
         statutory, realistic, appraisal = (tables.get(name, {}) for name in ("statutory", "realistic", "appraisal"))
         keys = run.valuation.funds.get(fund)
         if "free_assets" in statutory or (not statutory and "estate" in realistic):
-            apart = {} if keys and keys.with_profits else _not_discounting(run, fund, tables)
-            steps = list(_surplus(statutory, realistic, appraisal, bool(keys and keys.with_profits), apart))
+            apart = {} if keys and keys.is_estate() else _not_discounting(run, fund, tables)
+            steps = list(_surplus(statutory, realistic, appraisal, bool(keys and keys.is_estate()), apart))
         else:
             steps = list(_liabilities(statutory, realistic, appraisal))
         if sum(is_total for *_, is_total in steps) > 1:

@@ -258,7 +258,7 @@ class _Analysis:
         """
         project(draft, scratch.cluster)
         funds, sums = draft.valuation.funds, []
-        estates = [name for name, fund in funds.items() if fund.with_profits]
+        estates = [name for name, fund in funds.items() if fund.is_estate()]
         for rolled, receipt in zip(filter(len, movements.carried(col("count"))), projected(draft), strict=False):
             values = receipt.frame(scratch.store, "values")
             gaps = [

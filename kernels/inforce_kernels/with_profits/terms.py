@@ -54,14 +54,14 @@ class PolicyTerms(Formulae):
 
     @property
     def basic(self) -> Value:
-        return self.product.basic  # type: ignore[no-any-return]
+        return self.product.basic
 
     def in_term(self, t: Month) -> Value:
-        return self.product.in_term(t)  # type: ignore[no-any-return]
+        return self.product.in_term(t)
 
     def cost_of_bonus(self, t: Month) -> Value:
         """That at the end of each policy year stands all through it, so that a cohort's mean is a cost too."""
-        return self.product.cost_of_bonus(t.year)  # type: ignore[no-any-return]
+        return self.product.cost_of_bonus(t.year)
 
     def own_exits(self, t: Month) -> dict[str, Value]:
         return {name: chance for name, chance in self.product.chances(t).items() if name not in ("deaths", "lapses")}

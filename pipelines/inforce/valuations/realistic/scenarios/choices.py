@@ -41,7 +41,7 @@ def _annuity_or_cash(formulae: type[Product], inputs: Any) -> dict[str, Value]:
     offered = [(name, each.name) for name, each in expected.exits.items() if each.at_month_end]
     if len(offered) != 1:
         raise FormulaError("it needs one exit at_month_end, for the cash", f"{formulae.__name__}.has_option")
-    (take_up, event), product = offered[0], expected.varied(**{offered[0][0]: nothing})
+    (take_up, event), product = offered[0], expected.varied(None, **{offered[0][0]: nothing})
     policies, paid = Projection(product).policies(t), [flow for flow in product.flows(t) if not flow.on]
     early, late = (cash_flows.under(CLAIMS, (flow for flow in paid if flow.at_start == when)) for when in (True, False))
     is_open = product.is_open(event, t)

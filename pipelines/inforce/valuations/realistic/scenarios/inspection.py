@@ -160,8 +160,8 @@ def _check_funds(valuation: Valuation, managed: Counter[str]) -> None:
         chosen = [each for each in settings.strategies.values() if fund in (each.funds or managed)]
         if has_assets and rules.opening_estate is not None:
             raise InputError(f"funds.{fund}.assets and the scenarios' opening_estate are both given. Remove one")
-        needs = any(each.solvency_response or each.estate_distribution for each in (rules, *chosen))
-        needs = needs or any(each.take_from_estate for each in chosen)
+        needs = any(each.solvency_response or each.estate_distribution or each.take_from_estate for each in chosen)
+        needs = needs or bool(rules.solvency_response or rules.estate_distribution)
         if needs and not has_assets and rules.opening_estate is None:
             raise InputError(
                 f"funds.{fund}.assets is missing, and solvency_response, estate_distribution and take_from_estate"

@@ -47,7 +47,7 @@ def share_faults(block: Block, rules: FundRules) -> Iterator[tuple[Mask, str]]:
 
 def has_nil_share(block: Block) -> Mask:
     """A 0 after premiums have been paid, which old extracts use for a figure that is not known."""
-    return (block.as_extracted("asset_share", np.nan) == 0) & (block.months_begun > 0)
+    return np.asarray((block.as_extracted("asset_share", np.nan) == 0) & (block.months_begun > 0))
 
 
 def opening_shares(block: Block, rules: FundRules) -> Lanes:

@@ -48,6 +48,8 @@ def _comparable(name, table, other):
         # A check of every month shows the one with most rounding, which may be any. It must still pass.
         figures = col("expected", "actual", "tolerance")
         table = table.with_columns(pl.when(~col("name").str.contains("each month")).then(figures))
+    if name == "data_warnings":  # Likewise the kinds of warning that both give.
+        table = table.filter(col("reason").is_in(other["reason"].implode()))
     return regrouped(name, table).drop("run_id", strict=False)
 
 

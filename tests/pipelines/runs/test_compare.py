@@ -132,7 +132,7 @@ def test_the_example_office_a_year_on_as_expected_leaves_under_a_basis_point(off
     for line in found.change["line"].unique():
         assert abs(steps(found, line)["remainder"]) < 1e-4 * liability, line
     for step in ("data_changes", "economic_fund_values"):
-        assert abs(steps(found, BEL)[step]) < 1e-4 * liability
+        assert abs(steps(found, BEL).get(step, 0)) < 1e-4 * liability  # A step that changes no input is left out.
     assert steps(found, BEL)["expenses"] < 0  # The file's expenses did not rise with the inflation that it assumes.
 
 

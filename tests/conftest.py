@@ -31,3 +31,10 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"INFORCE_NO_SKIPS is set, and this test skipped: {report.longrepr[2]}"
     return report
+
+
+@pytest.fixture(autouse=True)
+def _formulae_from_anywhere():
+    """A service limits where formulae may come from for the rest of its process, which here has other tests to run."""
+    yield
+    os.environ.pop("INFORCE_FORMULAE_FROM", None)

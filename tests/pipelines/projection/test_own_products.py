@@ -113,6 +113,14 @@ def test_its_death_guarantee_is_valued_in_scenarios(folder):
     assert abs(found["amount"] - expected) < 4 * found["standard_error"] < 0.2 * expected
 
 
+def test_a_scenario_run_says_that_a_floor_on_interest_has_no_time_value(folder):
+    source = "from inforce.formulae import *\nclass P(Product):\n    @pays('claims')\n    def paid(self, t):\n"
+    (folder / "p.py").write_text(source + "        return maximum(1.003 - self.basis.interest_growth(t), 0)\n")
+    keys = KEYS | {"valuations": ["realistic"], "products": {"P": {"formulae": "p.py:P"}}, "scenarios": {"count": 32}}
+    policy = {"product": "P", "age_at_entry": 40, "duration_months": 12, "term_years": 3, "premium": 0}
+    assert any("has no time value" in note for note in value(folder, [policy], **keys).notes)
+
+
 def test_the_manuals_endowment_adds_an_exit_from_its_own_table_and_replaces_a_formula(folder):
     (folder / "ill.csv").write_text("Sex;Age;Rate (%)\nM;40;1,0\nM;50;3,0\nF;40;2,0\nF;50;2,0\nM;65;3,0\nF;65;8,0\n")
     products = {"E": {"formulae": "products.py:EndowmentWithIllness", "illness": "ill.csv", "cost_of_claim": 70}}

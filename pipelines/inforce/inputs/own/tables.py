@@ -27,7 +27,9 @@ def read_own_table(source: OwnTableSource, declared: Table) -> OwnTable:
     keys = {name: table.require(name, "the table's key") for name in names}
     filters = {table.require(heading, "`rows`"): code for heading, code in source.rows.items()}
     others = [at for at, heading in enumerate(table.header) if heading and at not in (*keys.values(), *filters)]
-    if not source.column and len(others) != 1:
+    if not others:
+        raise InputError(f"{table.name}: has no column of rates beside its keys. Add one")
+    if not source.column and len(others) > 1:
         raise InputError(
             f"{table.name}: set `column` to the heading of its rates, one of {[table.header[at] for at in others]}"
         )

@@ -57,7 +57,7 @@ def death_rates(block: Block, second: bool, years: int, period: float = 1.0) -> 
         return rates
 
     def for_period(rates: Floats) -> Floats:
-        return 1 - (1 - np.minimum(rates, 1)) ** period
+        return np.asarray(1 - (1 - np.minimum(rates, 1)) ** period)
 
     younger, older = rated(age), rated(age + 1)
     older = np.where(np.isnan(older), younger, older)

@@ -20,6 +20,12 @@ def cautions(valuation: Valuation, tallies: Counter[str], funds: list[str]) -> I
         )
     for fund in funds:
         yield from _smoothing_notes(settings, tallies, fund)
+    for name, product in valuation.products.items():
+        if product.formulae and product.formulae.structure.named_by("market", "prices") - {"unit_growth"}:
+            yield (
+                f"Product {name}'s formulae read interest_growth or prices, which follow the basis in every scenario."
+                " A floor or cap on them has no time value."
+            )
     sold = {each.policy.get("product") for each in valuation.new_business.sales} if valuation.new_business else set()
     exposed = [
         name

@@ -33,7 +33,7 @@ def test_a_products_kernel_gives_what_the_interpreter_does(book, product):
         each = [RunInputs(block.take(np.array([lane]))).interpret(_reading) for lane in range(len(block))]
         for name, ours in compiled.items():
             own = [results[name] for results in each]
-            if name.startswith("values:"):
+            if name.startswith("values/"):
                 expected = np.concatenate(own)
             else:
                 expected = sum(np.pad(months, (0, block.months - len(months))) for months in own)

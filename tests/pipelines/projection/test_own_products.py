@@ -3,6 +3,7 @@
 import math
 import re
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -58,6 +59,7 @@ def test_the_manuals_bond_is_valued_three_ways_and_traced_without_its_file(folde
         np.sum([each[1] for each in plain], 0)
     )
     assert any("1 row has no withdrawal_rate" in note for note in run.notes)
+    assert "formulae = products.py:GuaranteedBond; charge = 0.0125" in Path(run.uri, "report.html").read_text("utf-8")
     (folder / "products.py").unlink()
     assert inforce.open_run(run.uri).trace("P0")["formula_fund"].to_list() == pytest.approx(plain[0][2])
 

@@ -17,7 +17,9 @@ _NOT_SETTINGS = ("format", "valuation_date", "valuations", "group_by", "extracts
 
 def flattened(keys: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in keys.items():
-        if isinstance(value, dict):
+        if key == "formulae" and isinstance(value, dict) and "structure" in value:  # Its steps are for no reader.
+            yield from flattened({key: file_name(value["source"])} | value.get("keys", {}), prefix)
+        elif isinstance(value, dict):
             yield from flattened(value, f"{prefix}{key}.")
         elif isinstance(value, list) and any(isinstance(each, dict) for each in value):
             yield from flattened({str(place): each for place, each in enumerate(value)}, f"{prefix}{key}.")
@@ -65,7 +67,7 @@ def checks_section(run: RunFolder) -> Section:
     )
     scope = (
         "Each tests a figure against another route to it. Those by the interpreter and by commutation functions take a"
-        " few policies of each product. None can tell whether the data and the assumptions are the right ones."
+        " few policies of each product. No check can tell whether the data and the assumptions are the right ones."
     )
     return Section("Checks", f"{verdict} {scope}", [table])
 

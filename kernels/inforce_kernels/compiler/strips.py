@@ -40,7 +40,7 @@ def kept(value: Any, lanes: Lanes, strips: int, strip: Index, is_condition: bool
     return cells
 
 
-def fetched(value: Any, strip: Index) -> Any:
+def fetched(value: Any, strip: Any) -> Any:
     if isinstance(value, Condition):
         return Condition(*(fetched(part, strip) for part in value))
     return value.get(strip) if isinstance(value, Cells) else value

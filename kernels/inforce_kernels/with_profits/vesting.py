@@ -43,9 +43,10 @@ def at_vesting(product: Any) -> AtVesting:
     t, unit = Month(), product.varied(benefit=lambda _: ONE, bonus_added=nothing)
     instalments = PresentValue(unit, lambda flow: flow.formula in Annuity.for_each_bonus)
     taking = _taking_cash(product, t)
+    cash_is_early = product.basis.conventions.claims_paid == "start_of_month"
     values = (
         share_of(unit.payment_at_end(t), unit.surviving(t)) + instalments.value(t + 1),
-        product.cash_rate * (1 + product.into_month * product.basis.net_interest(t)),
+        product.cash_rate * (1 + product.share_at_start(cash_is_early) * product.basis.net_interest(t)),
         share_of(taking, taking + product.surviving(t)),
         PresentValue(product, lambda flow: flow.line.heading == EXPENSES).value(t + 1),
         product.cost_of_annuity(t) if product.basis.bonus.shareholders_share else ZERO,

@@ -101,7 +101,7 @@ def test_with_no_volatility_and_fixed_bonuses_the_result_is_the_deterministic_on
             pl.read_csv(tmp_path / "policies.csv", infer_schema=False),
             pl.col("issue_date").str.to_date(),
         )
-        months = 12 * (2025 - issued.dt.year()) + 12 - issued.dt.month()
+        months = 12 * (2025 - issued.dt.year()) + 12 - issued.dt.month() + (issued.dt.day() < 31)
         policies.with_columns(duration_months=months).drop("issue_date").write_csv(tmp_path / "policies.csv")
     keys = {"bases.best_estimate.conventions": conventions, "products.WP_ENDOWMENT.commission.indemnity": True}
     still = {"count": 2, "volatility_scale": 0.0, "with_profits": {"bonuses": "fixed"}}

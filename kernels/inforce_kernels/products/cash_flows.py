@@ -67,3 +67,8 @@ def discounted(flows: Iterable[Flow], heading: Heading, at_start: Value, at_end:
     own = [flow for flow in flows if flow.line.heading == heading]
     early, late = (under(heading, (flow for flow in own if flow.at_start == when)) for when in (True, False))
     return policies * early * at_start + policies * late * at_end
+
+
+def claims_are_early(basis: Any) -> bool:
+    """Whether the basis pays a month's claims at its start."""
+    return bool(basis.conventions.claims_paid == "start_of_month")

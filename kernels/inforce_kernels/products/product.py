@@ -159,7 +159,7 @@ class Product(Premiums):
 
     def flows(self, t: Month) -> list[Flow]:
         """Those that the policy has at all."""
-        flows, claims_early = [], self.basis.conventions.claims_paid == "start_of_month"
+        flows, claims_early = [], cash_flows.claims_are_early(self.basis)
         for name, (line, on, is_dated) in self.payments.items():
             if not is_zero(amount := getattr(self, name)(t)):
                 chance = add_up(self.chance_of(event, t) for event in on) if on else ONE

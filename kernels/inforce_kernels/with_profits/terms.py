@@ -15,7 +15,7 @@ from inforce_kernels.formulae import (
     share_of,
     where,
 )
-from inforce_kernels.products.cash_flows import Flow, under
+from inforce_kernels.products.cash_flows import Flow, claims_are_early, under
 from inforce_kernels.products.declarations import SURVIVAL
 from inforce_kernels.products.product import nothing
 from inforce_schemas.cash_flow_lines import CLAIMS, COMMISSION, EXPENSES, PREMIUMS, TRANSFERS, Heading
@@ -123,7 +123,7 @@ class PolicyTerms(Formulae):
 
     def brought_to_end(self, t: Month) -> Value:
         """The interest on a claim that the basis pays at the start of the month."""
-        return self.tax.net(t) if self.basis.conventions.claims_paid == "start_of_month" else ZERO
+        return self.tax.net(t) if claims_are_early(self.basis) else ZERO
 
     def claims(self, name: str, t: Month) -> dict[str, Value]:
         event, interest = "deaths" if name == "death" else "lapses", self.brought_to_end(t)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from inforce_kernels.formulae import ONE, ZERO, Month, Value, add_up, maximum, share_of, total, where
 from inforce_kernels.products.annuity import Annuity
-from inforce_kernels.products.cash_flows import under
+from inforce_kernels.products.cash_flows import claims_are_early, under
 from inforce_kernels.products.present_values import PresentValue, rolled_back
 from inforce_kernels.products.product import nothing
 from inforce_kernels.with_profits.terms import PolicyTerms
@@ -43,7 +43,7 @@ def at_vesting(product: Any) -> AtVesting:
     t, unit = Month(), product.varied(benefit=lambda _: ONE, bonus_added=nothing)
     instalments = PresentValue(unit, lambda flow: flow.formula in Annuity.for_each_bonus)
     taking = _taking_cash(product, t)
-    cash_is_early = product.basis.conventions.claims_paid == "start_of_month"
+    cash_is_early = claims_are_early(product.basis)
     values = (
         share_of(unit.payment_at_end(t), unit.surviving(t)) + instalments.value(t + 1),
         product.cash_rate * (1 + product.share_at_start(cash_is_early) * product.basis.net_interest(t)),
